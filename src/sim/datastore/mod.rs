@@ -1,0 +1,1 @@
+//! Simulated stores and caches.

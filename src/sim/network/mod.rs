@@ -1,0 +1,1 @@
+//! Cache invalidation over a simulated network.

@@ -1,0 +1,1 @@
+//! Playing requests against a cache.

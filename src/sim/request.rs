@@ -1,0 +1,53 @@
+//! The unit that traces and workloads produce and that the harness consumes.
+
+use std::time::Duration;
+
+/// What a request does to its key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Looks the key up, and fetches it on a miss.
+    #[default]
+    Read,
+    /// Stores a new value.
+    Write,
+    /// Removes the key.
+    Delete,
+}
+
+/// One request of a trace or a workload.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Request {
+    /// The key. Keys that are text are hashed to this number.
+    pub key: u64,
+    /// What the request does.
+    pub operation: Operation,
+    /// The value's size in bytes, where the source has sizes.
+    pub size: Option<u64>,
+    /// What a miss costs, as a multiple of an ordinary fetch, where the source has costs.
+    pub cost: Option<f64>,
+    /// How long the value stays valid once stored, where the source has lifetimes.
+    pub lifetime: Option<Duration>,
+    /// When the request arrives, from the start of the run, where the source has times.
+    pub arrival: Option<Duration>,
+}
+
+impl Request {
+    /// A request with no size, cost, lifetime or arrival time.
+    pub fn new(key: u64, operation: Operation) -> Self {
+        Self {
+            key,
+            operation,
+            size: None,
+            cost: None,
+            lifetime: None,
+            arrival: None,
+        }
+    }
+
+    /// A plain read of `key`.
+    pub fn read(key: u64) -> Self {
+        Self::new(key, Operation::Read)
+    }
+}

@@ -1,0 +1,1 @@
+//! Composed systems described in a file.

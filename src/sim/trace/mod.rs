@@ -1,0 +1,1 @@
+//! Reading requests from trace files.
