@@ -1,0 +1,89 @@
+//! Telling a trace's format from its first bytes or lines.
+
+use super::Format;
+use super::error::{Fault, Place, TraceErrorKind};
+use super::formats::csv::Columns;
+use super::formats::{arc, binary, msr, sized, twitter, ycsb};
+use super::input::{Line, is_text};
+use super::table::{Column, DELIMITERS, Shape};
+
+/// The binary format of a file that starts with `head`, or `None` if it is text.
+pub(super) fn binary_format(head: &[u8]) -> Result<Option<Format>, Fault> {
+    if binary::is_oracle_general(head) {
+        return Ok(Some(Format::OracleGeneral));
+    }
+    // Text with damage further on is better served by an error that names the line.
+    if is_text(head) || is_plain_lines(&head[..head.len().min(64)]) {
+        return Ok(None);
+    }
+    let cause =
+        "this is binary data, not text; if it holds bare keys, name its format, u32be or u64be";
+    Err(Fault::new(
+        TraceErrorKind::FormatNeeded,
+        Place::Offset(0),
+        cause,
+    ))
+}
+
+/// Whether `head` is ASCII lines, and too long to be binary keys that look so by chance.
+pub(super) fn is_plain_lines(head: &[u8]) -> bool {
+    let plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    head.len() >= 16 && head.contains(&b'\n') && head.iter().all(plain)
+}
+
+/// The format of the text file called `name` that starts with `sample`.
+///
+/// A format need only fit most lines, so that a damaged line gets an error of its own instead of
+/// turning the whole file into a list of keys.
+pub(super) fn text_format(name: &str, sample: &[Line], columns: &Columns) -> Format {
+    if sample.iter().any(ycsb::matches) {
+        return Format::Ycsb;
+    }
+    let shape = Shape::of(sample, &DELIMITERS);
+    let table = match shape.delimiter {
+        '\t' if shape.width > 1 => Format::Tsv,
+        _ => Format::Csv,
+    };
+    let names_key = match &columns.key {
+        Some(Column::Name(key)) => shape.header_naming(key).is_some(),
+        _ => false,
+    };
+    if names_key || (columns.key.is_some() && shape.width > 1) {
+        table
+    } else if mostly(&shape.rows, msr::matches) {
+        Format::Msr
+    } else if mostly(&shape.rows, twitter::matches) {
+        Format::Twitter
+    } else if is_table(&shape) {
+        table
+    } else if mostly(sample, arc::matches) {
+        Format::Arc
+    } else if mostly(sample, sized::matches) {
+        Format::Sized
+    } else if is_named_as_table(name) {
+        table
+    } else {
+        Format::Lines
+    }
+}
+
+fn mostly<T>(items: &[T], matches: impl Fn(&T) -> bool) -> bool {
+    let matching = items.iter().filter(|item| matches(item)).count();
+    matching * 2 > items.len()
+        || (matching * 2 == items.len() && items.first().is_some_and(matches))
+}
+
+fn is_table(shape: &Shape) -> bool {
+    // Bars join the parts of a key more often than the fields of a table.
+    let delimits = shape.delimiter != '|' || shape.header_naming("key").is_some();
+    delimits && shape.width > 1 && mostly(&shape.rows, |row| row.len() == shape.width)
+}
+
+/// A table of one column looks like a list of keys; only its name says that it may have a header.
+fn is_named_as_table(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    let mut extensions = name
+        .rsplit('.')
+        .skip_while(|part| matches!(*part, "gz" | "xz" | "zst"));
+    name.contains('.') && matches!(extensions.next(), Some("csv" | "tsv"))
+}

@@ -1,0 +1,90 @@
+//! What can be wrong with a trace, and where.
+
+use std::fmt;
+
+/// What would mend a [`TraceError`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TraceErrorKind {
+    /// The file cannot be opened, read or decompressed.
+    Unreadable,
+    /// The content breaks the format's rules or a stated limit.
+    Malformed,
+    /// The content does not tell the format: name it.
+    FormatNeeded,
+    /// The table does not tell which column holds the keys: choose one.
+    KeyColumnNeeded,
+    /// The table does not tell whether its first row is a header: say so.
+    HeaderNeeded,
+}
+
+/// A trace that cannot be read. It prints as one line: the file, the line or offset, and the cause.
+#[derive(Debug, thiserror::Error)]
+#[error("{name}: {fault}")]
+pub struct TraceError {
+    name: String,
+    fault: Fault,
+}
+
+impl TraceError {
+    /// What would mend the error.
+    pub fn kind(&self) -> TraceErrorKind {
+        self.fault.kind
+    }
+}
+
+/// Where in the decompressed content a fault lies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Place {
+    File,
+    Line(u64),
+    Offset(u64),
+}
+
+/// A cause and its place, not yet tied to a file's name.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    kind: TraceErrorKind,
+    place: Place,
+    cause: String,
+}
+
+impl Fault {
+    pub(super) fn new(kind: TraceErrorKind, place: Place, cause: impl fmt::Display) -> Self {
+        let cause = cause.to_string();
+        Self { kind, place, cause }
+    }
+
+    pub(super) fn malformed(place: Place, cause: impl fmt::Display) -> Self {
+        Self::new(TraceErrorKind::Malformed, place, cause)
+    }
+
+    pub(super) fn unreadable(place: Place, cause: impl fmt::Display) -> Self {
+        Self::new(TraceErrorKind::Unreadable, place, cause)
+    }
+
+    pub(super) fn in_file(self, name: &str) -> TraceError {
+        let name = name.to_owned();
+        TraceError { name, fault: self }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.place {
+            Place::File => {}
+            Place::Line(line) => write!(f, "line {line}: ")?,
+            Place::Offset(offset) => write!(f, "offset {offset}: ")?,
+        }
+        f.write_str(&self.cause)
+    }
+}
+
+/// Quotes a file's text for a message: escaped, and short enough to read.
+pub(super) fn excerpt(text: &str) -> String {
+    const LONGEST: usize = 60;
+    match text.char_indices().nth(LONGEST) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

@@ -1,0 +1,92 @@
+//! The trace formats and their names.
+
+use std::fmt;
+use std::str::FromStr;
+
+/// How a trace file lays out its requests.
+///
+/// ```
+/// use adaptive_cache::sim::trace::Format;
+///
+/// assert_eq!("oracle-general".parse(), Ok(Format::OracleGeneral));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// `lines`: one key a line. Blank lines and lines holding only `*` are not requests.
+    Lines,
+    /// `arc`: lines of `start count ignored number`, each `count` reads of consecutive keys.
+    Arc,
+    /// `sized`: lines of `time key size`.
+    Sized,
+    /// `csv`: a table whose fields are separated by commas, semicolons, tabs or bars.
+    Csv,
+    /// `tsv`: a table whose fields are separated by tabs.
+    Tsv,
+    /// `msr`: MSR Cambridge block traces.
+    Msr,
+    /// `twitter`: Twitter's cache traces.
+    Twitter,
+    /// `ycsb`: what YCSB's `basic` database prints.
+    Ycsb,
+    /// `u32be`: bare big-endian keys of four bytes.
+    U32Be,
+    /// `u64be`: bare big-endian keys of eight bytes.
+    U64Be,
+    /// `oracle-general`: libCacheSim's little-endian records of 24 bytes.
+    OracleGeneral,
+}
+
+impl Format {
+    const ALL: [Self; 11] = [
+        Self::Lines,
+        Self::Arc,
+        Self::Sized,
+        Self::Csv,
+        Self::Tsv,
+        Self::Msr,
+        Self::Twitter,
+        Self::Ycsb,
+        Self::U32Be,
+        Self::U64Be,
+        Self::OracleGeneral,
+    ];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Lines => "lines",
+            Self::Arc => "arc",
+            Self::Sized => "sized",
+            Self::Csv => "csv",
+            Self::Tsv => "tsv",
+            Self::Msr => "msr",
+            Self::Twitter => "twitter",
+            Self::Ycsb => "ycsb",
+            Self::U32Be => "u32be",
+            Self::U64Be => "u64be",
+            Self::OracleGeneral => "oracle-general",
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Format {
+    type Err = ParseFormatError;
+
+    fn from_str(name: &str) -> Result<Self, Self::Err> {
+        Self::ALL
+            .into_iter()
+            .find(|format| format.name().eq_ignore_ascii_case(name.trim()))
+            .ok_or_else(|| ParseFormatError(name.to_owned()))
+    }
+}
+
+/// A name that is not a [`Format`]'s. Its message lists the valid ones.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("unknown format {:?}; the formats are {}", .0, Format::ALL.map(Format::name).join(", "))]
+pub struct ParseFormatError(String);

@@ -1,0 +1,66 @@
+//! `csv` and `tsv`: a table in which every row is a read of the key in one column.
+
+use super::{Reader, number};
+use crate::sim::Request;
+use crate::sim::trace::error::Fault;
+use crate::sim::trace::input::Lines;
+use crate::sim::trace::key;
+use crate::sim::trace::table::{Column, Layout, Rows, Shape};
+
+/// What the user said about a table.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Columns {
+    pub(crate) key: Option<Column>,
+    pub(crate) size: Option<Column>,
+    pub(crate) has_header: Option<bool>,
+}
+
+pub(crate) struct CsvReader {
+    rows: Rows,
+    layout: Layout,
+    key: usize,
+    size: Option<usize>,
+}
+
+impl CsvReader {
+    pub(crate) fn new(
+        mut lines: Lines,
+        delimiters: &[char],
+        chosen: &Columns,
+    ) -> Result<Self, Fault> {
+        let shape = Shape::of(lines.sample()?, delimiters);
+        let (key, size) = (chosen.key.as_ref(), chosen.size.as_ref());
+        let layout = Layout::of(&shape, [key, size], chosen.has_header)?;
+        Ok(Self {
+            rows: Rows::new(lines, shape.delimiter, layout.first_line),
+            key: layout.key_index(key)?,
+            size: size.map(|column| layout.index(column)).transpose()?,
+            layout,
+        })
+    }
+}
+
+impl Reader for CsvReader {
+    fn read(&mut self) -> Result<Option<Request>, Fault> {
+        while let Some(row) = self.rows.next_row()? {
+            // Tables joined end to end repeat their header. In a single column it could be a key.
+            let header = self.layout.header.as_ref().filter(|_| row.len() > 1);
+            if header.is_some_and(|header| header.fields().eq(row.fields())) {
+                continue;
+            }
+            row.expect_width(self.layout.width)?;
+            let key = row.field(self.key);
+            if key.is_empty() {
+                return Err(row.fault(format!("the key in column {} is empty", self.key + 1)));
+            }
+            let size = self
+                .size
+                .map(|index| number(row.field(index), "size", row.line));
+            return Ok(Some(Request {
+                size: size.transpose()?,
+                ..Request::read(key::from_text(key))
+            }));
+        }
+        Ok(None)
+    }
+}

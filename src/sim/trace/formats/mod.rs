@@ -1,0 +1,62 @@
+//! A reader for each format, and what they share.
+
+pub(super) mod arc;
+pub(super) mod binary;
+pub(super) mod csv;
+pub(super) mod lines;
+pub(super) mod msr;
+pub(super) mod sized;
+pub(super) mod twitter;
+pub(super) mod ycsb;
+
+use super::error::{Fault, Place, excerpt};
+use super::input::{Line, Lines};
+use super::table::{DELIMITERS, Rows, Shape};
+use crate::sim::Request;
+
+/// Reads one format. Arrival times are counted from whatever origin the file uses.
+pub(super) trait Reader: Send {
+    /// The next request, or `None` at the end of the file.
+    fn read(&mut self) -> Result<Option<Request>, Fault>;
+}
+
+/// Reads the field called `name` on line `line` as a whole number.
+fn number(field: &str, name: &str, line: u64) -> Result<u64, Fault> {
+    field.parse().map_err(|_| {
+        let cause = format!(
+            "the {name} must be a whole number below 2^64, but is {}",
+            excerpt(field)
+        );
+        Fault::malformed(Place::Line(line), cause)
+    })
+}
+
+/// The words of `text`, if there are exactly `N`.
+fn words<const N: usize>(text: &str) -> Option<[&str; N]> {
+    let mut rest = text.split_ascii_whitespace();
+    let words = std::array::from_fn(|_| rest.next().unwrap_or_default());
+    (words.last() != Some(&"") && rest.next().is_none()).then_some(words)
+}
+
+/// An error for a line that is not laid out as `layout`.
+fn unlike(layout: &str, line: &Line) -> Fault {
+    line.fault(format!(
+        "expected `{layout}`, found {}",
+        excerpt(&line.text)
+    ))
+}
+
+/// The rows of a table whose columns are fixed and start with `timestamp`, below any header that
+/// someone has added.
+fn timestamped_rows(mut lines: Lines) -> Result<Rows, Fault> {
+    let shape = Shape::of(lines.sample()?, &DELIMITERS);
+    let header = shape
+        .rows
+        .iter()
+        .find(|row| row.field(0).eq_ignore_ascii_case("timestamp"));
+    let first_line = match header {
+        Some(header) => header.line + 1,
+        None => shape.rows.first().map_or(1, |row| row.line),
+    };
+    Ok(Rows::new(lines, shape.delimiter, first_line))
+}

@@ -1,0 +1,156 @@
+//! Text as numbered lines, however it was saved.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader};
+
+use encoding_rs::WINDOWS_1252;
+
+use super::encoding::{ascii_compatible, is_binary};
+use super::{BUFFER_BYTES, Bytes};
+use crate::sim::trace::error::{Fault, Place};
+
+/// The longest line, and the longest row of a table. Real ones are under a few kilobytes.
+pub(crate) const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// How many lines a sample holds: enough to get past a title or YCSB's list of properties.
+const SAMPLE_LINES: usize = 256;
+
+/// One line, without its ending.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Line {
+    /// Counted from 1.
+    pub(crate) number: u64,
+    pub(crate) text: String,
+}
+
+impl Line {
+    /// An error at this line.
+    pub(crate) fn fault(&self, cause: impl std::fmt::Display) -> Fault {
+        Fault::malformed(Place::Line(self.number), cause)
+    }
+
+    fn is_blank(&self) -> bool {
+        self.text.trim_ascii_start().is_empty()
+    }
+}
+
+/// Reads text line by line, in bounded memory.
+///
+/// It takes UTF-8 and UTF-16 with or without a byte-order mark, and lines that end in LF, CRLF, CR
+/// or the end of the file. A line that is not UTF-8 is read as Windows-1252, which gives every byte
+/// a character of its own, so that text in any other code page keeps its distinctions too. Binary
+/// data is an error.
+pub(crate) struct Lines {
+    source: BufReader<Bytes>,
+    raw: Vec<u8>,
+    lines_read: u64,
+    after_carriage_return: bool,
+    sampled: VecDeque<Line>,
+    current: Line,
+}
+
+impl Lines {
+    pub(crate) fn new(bytes: Bytes) -> Result<Self, Fault> {
+        let bytes =
+            ascii_compatible(bytes).map_err(|error| Fault::unreadable(Place::File, error))?;
+        Ok(Self {
+            source: BufReader::with_capacity(BUFFER_BYTES, bytes),
+            raw: Vec::new(),
+            lines_read: 0,
+            after_carriage_return: false,
+            sampled: VecDeque::new(),
+            current: Line::default(),
+        })
+    }
+
+    /// The next line, blank or not.
+    pub(crate) fn next_line(&mut self) -> Result<Option<&Line>, Fault> {
+        match self.sampled.pop_front() {
+            Some(line) => self.current = line,
+            None if self.read_line()? => {}
+            None => return Ok(None),
+        }
+        Ok(Some(&self.current))
+    }
+
+    /// The next line that is not blank.
+    pub(crate) fn next_filled(&mut self) -> Result<Option<&Line>, Fault> {
+        while let Some(line) = self.next_line()? {
+            if !line.is_blank() {
+                return Ok(Some(&self.current));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first lines that are not blank. They are still to be read; blank ones among them are not.
+    pub(crate) fn sample(&mut self) -> Result<&[Line], Fault> {
+        let mut bytes: usize = self.sampled.iter().map(|line| line.text.len()).sum();
+        while self.sampled.len() < SAMPLE_LINES && bytes < MAX_LINE_BYTES && self.read_line()? {
+            if !self.current.is_blank() {
+                bytes += self.current.text.len();
+                self.sampled.push_back(self.current.clone());
+            }
+        }
+        Ok(self.sampled.make_contiguous())
+    }
+
+    /// Reads a line into `current`, and says whether there was one.
+    fn read_line(&mut self) -> Result<bool, Fault> {
+        if !self.read_raw()? {
+            return Ok(false);
+        }
+        self.lines_read += 1;
+        self.current.number = self.lines_read;
+        // Files joined end to end have their marks in the middle.
+        let raw = self.raw.strip_prefix(b"\x1a").unwrap_or(&self.raw);
+        let raw = raw.strip_suffix(b"\x1a").unwrap_or(raw);
+        let raw = raw.strip_prefix("\u{feff}".as_bytes()).unwrap_or(raw);
+        let text = &mut self.current.text;
+        text.clear();
+        match str::from_utf8(raw) {
+            Ok(utf8) => text.push_str(utf8),
+            Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(raw).0),
+        }
+        Ok(true)
+    }
+
+    /// Reads a line's bytes into `raw`, and says whether there was one.
+    fn read_raw(&mut self) -> Result<bool, Fault> {
+        let place = Place::Line(self.lines_read + 1);
+        self.raw.clear();
+        loop {
+            let buffer = match self.source.fill_buf() {
+                Ok([]) => return Ok(!self.raw.is_empty()),
+                Ok(buffer) => buffer,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) => return Err(Fault::unreadable(place, error)),
+            };
+            if std::mem::take(&mut self.after_carriage_return) && buffer[0] == b'\n' {
+                self.source.consume(1);
+                continue;
+            }
+            let length = buffer
+                .iter()
+                .position(|&byte| byte < b' ' && (matches!(byte, b'\n' | b'\r') || is_binary(byte)))
+                .unwrap_or(buffer.len());
+            if self.raw.len() + length > MAX_LINE_BYTES {
+                let cause = format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes");
+                return Err(Fault::malformed(place, cause));
+            }
+            self.raw.extend_from_slice(&buffer[..length]);
+            match buffer.get(length) {
+                None => self.source.consume(length),
+                Some(&end @ (b'\n' | b'\r')) => {
+                    self.after_carriage_return = end == b'\r';
+                    self.source.consume(length + 1);
+                    return Ok(true);
+                }
+                Some(byte) => {
+                    let cause = format!("this is binary data, not text (byte {byte:#04x})");
+                    return Err(Fault::malformed(place, cause));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The one place that decodes input: bytes are decompressed, then read as lines of text.
+
+mod compression;
+mod encoding;
+mod lines;
+
+use std::io::{self, Cursor, Read};
+
+pub(super) use compression::decompress;
+pub(super) use encoding::is_text;
+pub(crate) use lines::Lines;
+pub(super) use lines::{Line, MAX_LINE_BYTES};
+
+/// A stream of bytes from anywhere.
+pub(crate) type Bytes = Box<dyn Read + Send>;
+
+/// How much each layer reads at once: enough to make the cost of a call vanish.
+pub(super) const BUFFER_BYTES: usize = 64 * 1024;
+
+/// Returns up to `count` first bytes of `bytes`, and the whole stream with them still in it.
+pub(super) fn peek(mut bytes: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {
+    let mut head = Vec::new();
+    bytes.by_ref().take(count).read_to_end(&mut head)?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(bytes))))
+}

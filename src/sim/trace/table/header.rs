@@ -1,0 +1,179 @@
+//! Finding a table's header and the columns that the user chose.
+
+use super::{Row, Shape};
+use crate::sim::trace::error::{Fault, Place, TraceErrorKind, excerpt};
+
+/// The column that holds the keys when none is chosen.
+const DEFAULT_KEY_COLUMN: &str = "key";
+
+/// A column of a CSV or TSV file.
+///
+/// ```
+/// use adaptive_cache::sim::trace::Column;
+///
+/// assert_eq!(Column::from("3"), Column::Number(3));
+/// assert_eq!(Column::from("url"), Column::Name("url".to_owned()));
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Column {
+    /// By its name in the header, in any case.
+    Name(String),
+    /// By its position, counted from 1.
+    Number(usize),
+}
+
+impl From<&str> for Column {
+    fn from(text: &str) -> Self {
+        let text = text.trim();
+        text.parse()
+            .map_or_else(|_| Self::Name(text.to_owned()), Self::Number)
+    }
+}
+
+/// Where a table's data starts, and what its columns are called.
+pub(crate) struct Layout {
+    pub(crate) header: Option<Row>,
+    pub(crate) first_line: u64,
+    pub(crate) width: usize,
+}
+
+impl Layout {
+    /// The layout of a table in which the columns `chosen` are wanted.
+    pub(crate) fn of(
+        shape: &Shape,
+        chosen: [Option<&Column>; 2],
+        has_header: Option<bool>,
+    ) -> Result<Self, Fault> {
+        let name = chosen.iter().find_map(|column| match column {
+            Some(Column::Name(name)) => Some(name.as_str()),
+            _ => None,
+        });
+        let named = match name {
+            Some(name) => shape.header_naming(name),
+            None if chosen[0].is_none() && shape.width > 1 => {
+                shape.header_naming(DEFAULT_KEY_COLUMN)
+            }
+            None => None,
+        };
+        let table = shape.below_title();
+        let header = match has_header {
+            Some(false) => None,
+            _ if named.is_some() => named,
+            Some(true) => table.first(),
+            // No column can be found, and the message that says so lists the first row.
+            None if name.is_some() || (chosen[0].is_none() && shape.width > 1) => table.first(),
+            None => guess_header(table)?,
+        };
+        let first_data = || {
+            shape
+                .rows
+                .iter()
+                .find(|row| row.len() >= shape.width.min(2))
+        };
+        Ok(Self {
+            header: header.cloned(),
+            first_line: match header {
+                Some(header) => header.line + 1,
+                None => first_data().map_or(1, |row| row.line),
+            },
+            width: match header {
+                Some(header) if header.len() != shape.width => header.filled_len(),
+                _ => shape.width,
+            },
+        })
+    }
+
+    /// The index of the key column: the chosen one, the only one, or the one called `key`.
+    pub(crate) fn key_index(&self, chosen: Option<&Column>) -> Result<usize, Fault> {
+        match chosen {
+            Some(column) => self.index(column),
+            None if self.width == 1 => Ok(0),
+            None => self.index(&DEFAULT_KEY_COLUMN.into()).map_err(|_| {
+                let cause = format!(
+                    "cannot tell which column holds the keys; {}",
+                    self.columns()
+                );
+                Fault::new(TraceErrorKind::KeyColumnNeeded, self.place(), cause)
+            }),
+        }
+    }
+
+    pub(crate) fn index(&self, column: &Column) -> Result<usize, Fault> {
+        let cause = match column {
+            Column::Number(number) if (1..=self.width).contains(number) => return Ok(number - 1),
+            Column::Number(number) => {
+                format!(
+                    "there is no column {number}; they run from 1 to {}",
+                    self.width
+                )
+            }
+            Column::Name(name) => {
+                let mut found = self.positions(|field| field == name);
+                if found.is_empty() {
+                    found = self.positions(|field| field.to_lowercase() == name.to_lowercase());
+                }
+                match found[..] {
+                    [index] => return Ok(index),
+                    [] => format!("no column is called {name:?}; {}", self.columns()),
+                    _ => format!("several columns are called {name:?}; choose one by its number"),
+                }
+            }
+        };
+        Err(Fault::malformed(self.place(), cause))
+    }
+
+    fn positions(&self, matches: impl Fn(&str) -> bool) -> Vec<usize> {
+        let names = self.header.iter().flat_map(Row::fields).enumerate();
+        names
+            .filter_map(|(index, name)| matches(name).then_some(index))
+            .collect()
+    }
+
+    fn columns(&self) -> String {
+        const LISTED: usize = 20;
+        let Some(header) = &self.header else {
+            return "the table has no header".to_owned();
+        };
+        let names: Vec<String> = header.fields().take(LISTED).map(excerpt).collect();
+        let more = if header.len() > LISTED { ", ..." } else { "" };
+        format!("the first row has {}{more}", names.join(", "))
+    }
+
+    fn place(&self) -> Place {
+        Place::Line(self.header.as_ref().map_or(self.first_line, |row| row.line))
+    }
+}
+
+/// The first row if it differs from those below as names do from values; an error if nothing tells.
+fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
+    let Some((first, below)) = table.split_first() else {
+        return Ok(None);
+    };
+    let has_digit = |field: &str| field.bytes().any(|byte| byte.is_ascii_digit());
+    let is_number = |field: &str| has_digit(field) && field.parse::<f64>().is_ok();
+    let stands_out = |trait_of: &dyn Fn(&str) -> bool| {
+        first.fields().enumerate().any(|(index, field)| {
+            let alike = below.iter().filter(|row| trait_of(row.field(index)));
+            !field.is_empty() && !trait_of(field) && alike.count() * 10 > below.len() * 9
+        })
+    };
+    let recurs = first.fields().enumerate().any(|(index, field)| {
+        !field.is_empty() && below.iter().any(|row| row.field(index) == field)
+    });
+    let names_key = first
+        .fields()
+        .any(|field| field.eq_ignore_ascii_case(DEFAULT_KEY_COLUMN));
+
+    if first.fields().any(is_number) {
+        Ok(None)
+    } else if names_key || stands_out(&is_number) || stands_out(&has_digit) {
+        Ok(Some(first))
+    } else if recurs || first.fields().any(has_digit) {
+        Ok(None)
+    } else {
+        let cause = "cannot tell whether this row is a header or a request";
+        let place = Place::Line(first.line);
+        Err(Fault::new(TraceErrorKind::HeaderNeeded, place, cause))
+    }
+}

@@ -1,0 +1,10 @@
+//! Text with delimited fields: its rows, its delimiter and its header.
+
+mod header;
+mod row;
+mod shape;
+
+pub use header::Column;
+pub(super) use header::Layout;
+pub(super) use row::{Row, Rows};
+pub(super) use shape::{DELIMITERS, Shape};

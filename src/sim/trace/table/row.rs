@@ -1,0 +1,136 @@
+//! Splitting lines into fields, with quoting as in RFC 4180.
+//!
+//! A quote that is never closed is an error here, since it marks a file that was cut off.
+
+use crate::sim::trace::error::{Fault, Place};
+use crate::sim::trace::input::{Line, Lines, MAX_LINE_BYTES};
+
+/// The fields of one row, which quoted line breaks may spread over several lines.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Row {
+    /// The number of its first line.
+    pub(crate) line: u64,
+    text: String,
+    ends: Vec<usize>,
+    in_quotes: bool,
+}
+
+impl Row {
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// A field without its quotes and padding; empty if the row has no such field.
+    pub(crate) fn field(&self, index: usize) -> &str {
+        let Some(&end) = self.ends.get(index) else {
+            return "";
+        };
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        self.text[start..end].trim_ascii()
+    }
+
+    pub(crate) fn fields(&self) -> impl Iterator<Item = &str> {
+        (0..self.len()).map(|index| self.field(index))
+    }
+
+    /// How many fields there are up to the last one that is not empty.
+    pub(crate) fn filled_len(&self) -> usize {
+        let last = (0..self.len()).rfind(|&index| !self.field(index).is_empty());
+        last.map_or(0, |index| index + 1)
+    }
+
+    /// An error at this row.
+    pub(crate) fn fault(&self, cause: impl std::fmt::Display) -> Fault {
+        Fault::malformed(Place::Line(self.line), cause)
+    }
+
+    /// Refuses a row that does not have `width` fields, empty ones after them aside.
+    pub(crate) fn expect_width(&self, width: usize) -> Result<(), Fault> {
+        if self.len() < width || self.filled_len() > width {
+            return Err(self.fault(format!("expected {width} fields, found {}", self.len())));
+        }
+        Ok(())
+    }
+
+    /// Goes on with a row whose quotes are open, or else starts a new one. Says whether the row is
+    /// now whole and has something in it.
+    pub(super) fn push_line(&mut self, line: &Line, delimiter: char) -> bool {
+        if self.in_quotes {
+            self.text.push('\n');
+        } else {
+            self.line = line.number;
+            self.text.clear();
+            self.ends.clear();
+        }
+        let mut rest = line.text.as_str();
+        loop {
+            if !self.in_quotes
+                && let Some(quoted) = rest.trim_start_matches(' ').strip_prefix('"')
+            {
+                self.in_quotes = true;
+                rest = quoted;
+            }
+            while self.in_quotes {
+                let Some((inside, after)) = rest.split_once('"') else {
+                    self.text.push_str(rest);
+                    return false;
+                };
+                self.text.push_str(inside);
+                rest = after;
+                match after.strip_prefix('"') {
+                    Some(after_pair) => {
+                        self.text.push('"');
+                        rest = after_pair;
+                    }
+                    None => self.in_quotes = false,
+                }
+            }
+            let split = rest.split_once(delimiter);
+            self.text.push_str(split.map_or(rest, |(field, _)| field));
+            self.ends.push(self.text.len());
+            match split {
+                Some((_, after)) => rest = after,
+                None => return self.filled_len() > 0,
+            }
+        }
+    }
+}
+
+/// Reads the rows of a table that are not blank.
+pub(crate) struct Rows {
+    lines: Lines,
+    delimiter: char,
+    first_line: u64,
+    row: Row,
+}
+
+impl Rows {
+    /// Rows from line `first_line` on.
+    pub(crate) fn new(lines: Lines, delimiter: char, first_line: u64) -> Self {
+        Self {
+            lines,
+            delimiter,
+            first_line,
+            row: Row::default(),
+        }
+    }
+
+    pub(crate) fn next_row(&mut self) -> Result<Option<&Row>, Fault> {
+        while let Some(line) = self.lines.next_line()? {
+            if self.row.push_line(line, self.delimiter) && self.row.line >= self.first_line {
+                return Ok(Some(&self.row));
+            }
+            if self.row.text.len() + self.row.len() > MAX_LINE_BYTES {
+                let cause =
+                    format!("a quote is still open after {MAX_LINE_BYTES} bytes, the limit");
+                return Err(self.row.fault(cause));
+            }
+        }
+        if self.row.in_quotes {
+            return Err(self
+                .row
+                .fault("a quote is never closed; is the file cut off?"));
+        }
+        Ok(None)
+    }
+}
