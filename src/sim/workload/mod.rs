@@ -1,1 +1,104 @@
-//! Synthetic workloads.
+//! Synthetic workloads: seeded streams of requests, named and nested in text.
+//!
+//! ```
+//! use adaptive_cache::sim::workload::Workload;
+//!
+//! let workload: Workload = "mixture:components=0.8*(zipfian:exponent=0.8)+0.2*scan".parse()?;
+//! let (capacity, seed, length) = (3_000, 42, 10_000);
+//! for request in workload.requests(capacity, seed, length)? {
+//!     assert!(request?.key < 100_000);
+//! }
+//! # Ok::<(), adaptive_cache::sim::workload::WorkloadError>(())
+//! ```
+//!
+//! [`catalogue`] lists the workloads, and `docs/workloads.md` has the syntax and the limits.
+
+mod definition;
+mod error;
+mod generators;
+mod parse;
+mod parts;
+mod requests;
+mod setup;
+mod spec;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+pub use definition::{Definition, Parameter};
+pub use error::WorkloadError;
+pub use generators::catalogue;
+pub use requests::Requests;
+
+use setup::Plan;
+use spec::Spec;
+
+/// A workload with its parameters, parsed from text such as `zipfian:exponent=0.8`.
+///
+/// It displays as it was written, and is cheap to clone.
+#[derive(Clone)]
+pub struct Workload {
+    text: Arc<str>,
+    spec: Arc<Spec>,
+}
+
+impl Workload {
+    /// Starts a stream of `length` requests for a cache of `capacity`.
+    ///
+    /// The same arguments give the same stream. It is shorter only if a trace file ends first.
+    /// The capacity is in bytes if the workload [has sizes](Self::has_sizes), else in entries.
+    ///
+    /// # Errors
+    ///
+    /// If a trace file cannot be opened, or the workload would exceed its memory limits.
+    pub fn requests(
+        &self,
+        capacity: usize,
+        seed: u64,
+        length: u64,
+    ) -> Result<Requests, WorkloadError> {
+        let mut plan = Plan::new(capacity as u64, seed, length);
+        let source = plan.start(&self.spec)?;
+        let timed = self.spec.any(|spec| spec.definition.timed);
+        Ok(Requests::new(source, length, timed, plan.failure))
+    }
+
+    /// The name of the outermost workload, without parameters.
+    pub fn name(&self) -> &'static str {
+        self.spec.definition.name
+    }
+
+    /// Whether its requests carry sizes, so that a capacity is in bytes.
+    pub fn has_sizes(&self) -> bool {
+        generators::has_sizes(&self.spec)
+    }
+
+    /// Whether it is `belady`, whose requests are also to be played against Belady's optimum.
+    pub fn wants_optimum(&self) -> bool {
+        generators::wants_optimum(&self.spec)
+    }
+}
+
+impl FromStr for Workload {
+    type Err = WorkloadError;
+
+    fn from_str(text: &str) -> Result<Self, WorkloadError> {
+        Ok(Self {
+            spec: Arc::new(parse::parse(text)?),
+            text: text.trim().into(),
+        })
+    }
+}
+
+impl fmt::Display for Workload {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.text)
+    }
+}
+
+impl fmt::Debug for Workload {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Workload").field(&self.text).finish()
+    }
+}

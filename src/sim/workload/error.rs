@@ -1,0 +1,15 @@
+//! What can be wrong with a workload.
+
+use crate::sim::trace::TraceError;
+
+/// A workload that cannot be parsed or played. It prints as one line.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WorkloadError {
+    /// A name, a parameter or a value is wrong, or over a limit. The message says what is valid.
+    #[error("{0}")]
+    Invalid(String),
+    /// A trace file cannot be read.
+    #[error(transparent)]
+    Trace(#[from] TraceError),
+}

@@ -1,0 +1,73 @@
+//! The workloads, a file per category.
+
+mod adversarial;
+mod application;
+mod basic;
+mod composite;
+mod edge;
+mod hierarchy;
+mod learning;
+mod markov;
+mod protocol;
+mod region;
+mod replay;
+mod size;
+mod spatial;
+mod statistical;
+mod temporal;
+
+use std::sync::LazyLock;
+
+use super::definition::Definition;
+use super::error::WorkloadError;
+use super::parts::Source;
+use super::spec::Spec;
+
+type Built = Result<Source, WorkloadError>;
+
+static CATALOGUE: LazyLock<Vec<Definition>> = LazyLock::new(|| {
+    let categories = [
+        ("basic", basic::WORKLOADS),
+        ("statistical", statistical::WORKLOADS),
+        ("spatial", spatial::WORKLOADS),
+        ("multi-region", region::WORKLOADS),
+        ("temporal", temporal::WORKLOADS),
+        ("composite", composite::WORKLOADS),
+        ("adversarial", adversarial::WORKLOADS),
+        ("application", application::WORKLOADS),
+        ("size-aware", size::WORKLOADS),
+        ("trace-replay", replay::WORKLOADS),
+        ("markov", markov::WORKLOADS),
+        ("machine-learning", learning::WORKLOADS),
+        ("hierarchy", hierarchy::WORKLOADS),
+        ("edge-case", edge::WORKLOADS),
+        ("protocol", protocol::WORKLOADS),
+    ];
+    let mut catalogue = Vec::new();
+    for (category, workloads) in categories {
+        for &(mut definition) in workloads {
+            definition.category = category;
+            catalogue.push(definition);
+        }
+    }
+    catalogue
+});
+
+/// Every workload, grouped by category.
+///
+/// ```
+/// let mut workloads = adaptive_cache::sim::workload::catalogue().iter();
+/// let zipfian = workloads.find(|workload| workload.name() == "zipfian").unwrap();
+/// assert_eq!(zipfian.parameters()[0].name(), "exponent");
+/// ```
+pub fn catalogue() -> &'static [Definition] {
+    &CATALOGUE
+}
+
+pub(super) fn has_sizes(spec: &Spec) -> bool {
+    spec.any(|spec| spec.definition.sized || replay::has_sizes(spec))
+}
+
+pub(super) fn wants_optimum(spec: &Spec) -> bool {
+    spec.definition.name == adversarial::BELADY
+}

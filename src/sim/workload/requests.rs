@@ -1,0 +1,70 @@
+//! The stream that a workload hands out.
+
+use std::fmt;
+use std::iter::FusedIterator;
+use std::time::Duration;
+
+use super::error::WorkloadError;
+use super::parts::Source;
+use super::setup::Failure;
+use crate::sim::Request;
+
+/// The gap before a request without a time, in a stream where others have one: the default rate.
+const DEFAULT_GAP: Duration = Duration::from_millis(1);
+
+/// The requests of a [`Workload`](super::Workload), made one at a time.
+///
+/// Only a trace file can yield an error, which ends the stream.
+pub struct Requests {
+    source: Source,
+    remaining: u64,
+    timed: bool,
+    clock: Duration,
+    failure: Failure,
+}
+
+impl Requests {
+    pub(super) fn new(source: Source, length: u64, timed: bool, failure: Failure) -> Self {
+        Self {
+            source,
+            remaining: length,
+            timed,
+            clock: Duration::ZERO,
+            failure,
+        }
+    }
+}
+
+impl Iterator for Requests {
+    type Item = Result<Request, WorkloadError>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.remaining = self.remaining.checked_sub(1)?;
+        let Some(mut request) = (self.source)() else {
+            self.remaining = 0;
+            return self.failure.lock().take().map(Err);
+        };
+        if self.timed || request.arrival.is_some() {
+            self.clock = self
+                .clock
+                .saturating_add(request.arrival.unwrap_or(DEFAULT_GAP));
+            request.arrival = Some(self.clock);
+        }
+        Some(Ok(request))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (0, self.remaining.try_into().ok())
+    }
+}
+
+impl FusedIterator for Requests {}
+
+impl fmt::Debug for Requests {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Requests")
+            .field("remaining", &self.remaining)
+            .finish_non_exhaustive()
+    }
+}
