@@ -42,25 +42,110 @@ const REDIS_TYPES: [(&str, f64, f64); 5] = [
 ];
 
 pub(super) static WORKLOADS: &[Definition] = &[
-    define("dns", "Poisson queries for names with fixed lifetimes; a recursive one first reads the root and a top-level domain",
-        &[count("domain-count", "100000", "names"), skew("query-exponent", "1", "Zipf exponent of the names"),
-          parameter("ttl-distribution", "realistic", Kind::Word(&["realistic", "exponential", "uniform", "constant"]), "distribution of the lifetimes; realistic is 20 seconds to a day"),
-          positive("ttl-mean", "300", "mean seconds, for the other distributions"), share("recursive-prob", "0.1", "share of recursive queries"), RATE], dns).timed(),
-    define("http", "Each variant and byte range of a URL is a key; a revalidation that finds a change also writes it",
-        &[nested("url-distribution", "zipfian", "source of the URLs"), share("conditional-get-prob", "0.3", "share of revalidations"),
-          share("not-modified-prob", "0.8", "share of those that find no change"), share("range-request-prob", "0.1", "share of the requests for a range"),
-          parameter("variants", "2", Kind::Whole(1, 1000), "variants of a URL under Vary"), parameter("ranges", "8", Kind::Whole(1, 1000), "ranges of a variant"), UNIVERSE], http),
-    define("cdn", "Regions each have their own favourites in the head of a catalogue, and share its long tail",
-        &[count("content-count", "1000000", "objects"), skew("popularity-exponent", "1.2", "Zipf exponent"), factor("geographic-regions", "10", "regions"),
-          share("regional-locality", "0.7", "chance of the region's ranking over the global one"), share("long-tail-fraction", "0.9", "share of the objects in the tail")], cdn),
-    define("memcached", "Gets, sets, deletes and increments, the last as a read and a write",
-        &[KEYS, share(COMMANDS[0], "0.85", "weight of gets"), share(COMMANDS[1], "0.1", "weight of sets"), share(COMMANDS[2], "0.03", "weight of deletes"),
-          share(COMMANDS[3], "0.02", "weight of increments"), UNIVERSE], memcached)
-        .checked(|spec| check_weights("one of the commands", COMMANDS.map(|name| spec.real(name)))),
-    define("redis", "Commands on five types of value, each with its own keys and share of updates",
-        &[KEYS, share(REDIS_TYPES[0].0, "0.5", "weight of strings"), share(REDIS_TYPES[1].0, "0.2", "weight of hashes"), share(REDIS_TYPES[2].0, "0.15", "weight of lists"),
-          share(REDIS_TYPES[3].0, "0.1", "weight of sets"), share(REDIS_TYPES[4].0, "0.05", "weight of sorted sets"), UNIVERSE], redis)
-        .checked(|spec| check_weights("one of the types", REDIS_TYPES.map(|kind| spec.real(kind.0)))),
+    define(
+        "dns",
+        "Queries for names with lifetimes; a recursive one first reads its two parent zones",
+        &[
+            count("domain-count", "100000", "names"),
+            skew("query-exponent", "1", "Zipf exponent of the names"),
+            parameter(
+                "ttl-distribution",
+                "realistic",
+                Kind::Word(&["realistic", "exponential", "uniform", "constant"]),
+                "lifetimes; realistic is 20 seconds to a day",
+            ),
+            positive(
+                "ttl-mean",
+                "300",
+                "mean seconds, for the other distributions",
+            ),
+            share("recursive-prob", "0.1", "share of recursive queries"),
+            RATE,
+        ],
+        dns,
+    )
+    .timed(),
+    define(
+        "http",
+        "A key for each variant and range of a URL, rewritten when a revalidation finds a change",
+        &[
+            nested("url-distribution", "zipfian", "source of the URLs"),
+            share("conditional-get-prob", "0.3", "share of revalidations"),
+            share(
+                "not-modified-prob",
+                "0.8",
+                "share of those that find no change",
+            ),
+            share(
+                "range-request-prob",
+                "0.1",
+                "share of the requests for a range",
+            ),
+            parameter(
+                "variants",
+                "2",
+                Kind::Whole(1, 1000),
+                "variants of a URL under Vary",
+            ),
+            parameter("ranges", "8", Kind::Whole(1, 1000), "ranges of a variant"),
+            UNIVERSE,
+        ],
+        http,
+    ),
+    define(
+        "cdn",
+        "Regions each have their own favourites in the head of a catalogue, and share its long tail",
+        &[
+            count("content-count", "1000000", "objects"),
+            skew("popularity-exponent", "1.2", "Zipf exponent"),
+            factor("geographic-regions", "10", "regions"),
+            share(
+                "regional-locality",
+                "0.7",
+                "chance of the region's ranking over the global one",
+            ),
+            share(
+                "long-tail-fraction",
+                "0.9",
+                "share of the objects in the tail",
+            ),
+        ],
+        cdn,
+    ),
+    define(
+        "memcached",
+        "Gets, sets, deletes and increments, the last as a read and a write",
+        &[
+            KEYS,
+            share(COMMANDS[0], "0.85", "weight of gets"),
+            share(COMMANDS[1], "0.1", "weight of sets"),
+            share(COMMANDS[2], "0.03", "weight of deletes"),
+            share(COMMANDS[3], "0.02", "weight of increments"),
+            UNIVERSE,
+        ],
+        memcached,
+    )
+    .checked(|spec| check_weights("one of the commands", COMMANDS.map(|name| spec.real(name)))),
+    define(
+        "redis",
+        "Commands on five types of value, each with its own keys and share of updates",
+        &[
+            KEYS,
+            share(REDIS_TYPES[0].0, "0.5", "weight of strings"),
+            share(REDIS_TYPES[1].0, "0.2", "weight of hashes"),
+            share(REDIS_TYPES[2].0, "0.15", "weight of lists"),
+            share(REDIS_TYPES[3].0, "0.1", "weight of sets"),
+            share(REDIS_TYPES[4].0, "0.05", "weight of sorted sets"),
+            UNIVERSE,
+        ],
+        redis,
+    )
+    .checked(|spec| {
+        check_weights(
+            "one of the types",
+            REDIS_TYPES.map(|kind| spec.real(kind.0)),
+        )
+    }),
 ];
 
 /// Names come first among the keys, then the root, then the top-level domains.
