@@ -60,23 +60,23 @@ fn pathological_leaves_lfu_one_slot_for_two_keys() {
 
 #[test]
 fn pathological_reuses_keys_once_just_beyond_probation() {
-    for target in ["slru", "2q", "s3-fifo"] {
+    for (target, baits) in [("slru", 100), ("2q", 125), ("s3-fifo", 100)] {
         let keys = keys_of(&play(
             &format!("pathological:target-policy={target}"),
             100,
             1,
-            5_400,
+            4 * baits + 5_000,
         ));
-        let (bait, rest) = keys.split_at(400);
-        assert_cycles(bait, 100);
-        assert_eq!(
-            reuse_distances(rest)
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>(),
-            [49; 2_500]
+        let (bait, rest) = keys.split_at(4 * baits as usize);
+        assert_cycles(bait, baits);
+        // After the first 34 pairs, each pair is a key's second and last request, then a new key.
+        let distances = reuse_distances(rest);
+        assert!(
+            distances[2 * 34..]
+                .chunks(2)
+                .all(|pair| pair == [Some(66), None])
         );
-        assert_eq!(distinct(&keys), 100 + 2_500);
+        assert_eq!(distinct(&keys) as u64, baits + 2_500 + 34);
     }
 }
 

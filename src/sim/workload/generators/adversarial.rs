@@ -152,21 +152,22 @@ fn pathological(setup: &mut Setup<'_>) -> Built {
     let size = setup.count("cache-size");
     // Bait fills what the policy protects with keys that never return. What follows is reused
     // soon, but not before it has left the little room that remains.
-    let (bait, group, moves_on) = match setup.text("target-policy") {
+    // Under LFU that room is one slot, so two keys take turns. The others promote a key on its
+    // second request, so that is made its last, and comes only after the key has left probation.
+    let (bait, lag, advance) = match setup.text("target-policy") {
         "lru" | "fifo" | "clock" => return Ok(cycle(size + 1)),
-        "lfu" => (size - 1, 2, false),
-        _ => (size, size.div_ceil(2), true),
+        "lfu" => (size - 1, 1, 0),
+        // 2Q protects only keys that return after being evicted, so its bait must overflow.
+        "2q" => (size + size.div_ceil(4), size.div_ceil(3), 1),
+        _ => (size, size.div_ceil(3), 1),
     };
-    let (mut sweeps, mut first) = (0, bait);
+    let (mut sweeps, mut older) = (0, bait);
     Ok(runs(move |runs| {
         if sweeps < BAIT_SWEEPS && bait > 0 {
             sweeps += 1;
             return runs.push(Run::reads(0, bait));
         }
-        runs.extend([Run::reads(first, group); 2]);
-        // These policies promote a key on its second request, so that is made its last.
-        if moves_on {
-            first += group;
-        }
+        runs.extend([Run::reads(older, 1), Run::reads(older + lag, 1)]);
+        older += advance;
     }))
 }
