@@ -1,4 +1,48 @@
 //! A concurrent in-process cache that picks its own eviction policy.
+//!
+//! No eviction policy is best for every workload. [`AdaptiveCache`] runs miniature shadows of
+//! several on a sample of its keys, and moves to whichever would miss least.
+//!
+//! ```
+//! use adaptive_cache::AdaptiveCache;
+//!
+//! let users = AdaptiveCache::new(10_000);
+//! users.insert("ada".to_owned(), 36);
+//! assert_eq!(users.get("ada"), Some(36));
+//! assert_eq!(users.get_or_insert_with("alan", || 41), 41);
+//! ```
+//!
+//! [`Builder`] adds weights, expiry, background refresh, a removal listener and metrics.
+//! [`AdaptiveCache::report`] says which policy suits the traffic and what more memory would buy.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `metrics` (default) | Export of named caches' statistics through the `metrics` crate |
+//! | `sim` | The simulation harness |
+//! | `cli` | The `adaptive-cache` command |
 
+mod adapt;
+mod builder;
+mod cache;
+mod error;
+mod expiry;
+mod hasher;
+mod loading;
+pub mod policy;
+mod segment;
+mod shared;
 #[cfg(feature = "sim")]
 pub mod sim;
+mod sync;
+
+pub use adapt::{Bandit, CapacityEstimate, Epoch, EpochResult, PolicyEstimate, Report, Switch};
+pub use builder::Builder;
+pub use cache::{AdaptiveCache, Iter, Keys, Values, WeakCache};
+pub use equivalent::Equivalent;
+pub use error::ConfigError;
+pub use expiry::{Clock, ManualClock};
+pub use hasher::{DefaultHashBuilder, DefaultHasher};
+pub use loading::{Executor, RefreshTask};
+pub use policy::{EvictionPolicy, Policy};
+pub use segment::{Insertion, Migration, RemovalCause};
+pub use shared::{Recording, Stats};

@@ -1,0 +1,99 @@
+//! The interface between the shadows and whatever chooses among them.
+
+use super::evidence::{Evidence, Tally};
+use crate::policy::Policy;
+
+/// Chooses the policy at the end of each epoch. The default is paired Thompson sampling.
+///
+/// It runs under no lock, on the epoch thread or inside a call to the cache, and may call the cache.
+/// If it panics or returns a position that does not exist, the policy stays as it is.
+///
+/// ```
+/// use adaptive_cache::{AdaptiveCache, Bandit, EpochResult};
+///
+/// /// Follows whichever policy missed least in the last epoch.
+/// struct Greedy;
+///
+/// impl Bandit for Greedy {
+///     fn select(&mut self, epoch: &EpochResult) -> usize {
+///         let arms = 0..epoch.policies().len();
+///         arms.min_by_key(|&arm| (epoch.misses(arm), arm != epoch.active())).unwrap()
+///     }
+/// }
+///
+/// let cache = AdaptiveCache::<u64, u64>::builder(1_000).bandit(Greedy).build()?;
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
+pub trait Bandit: Send + 'static {
+    /// Returns the position, in [`EpochResult::policies`], of the policy for the next epoch.
+    fn select(&mut self, epoch: &EpochResult) -> usize;
+}
+
+impl<F: FnMut(&EpochResult) -> usize + Send + 'static> Bandit for F {
+    fn select(&mut self, epoch: &EpochResult) -> usize {
+        self(epoch)
+    }
+}
+
+/// How each policy's shadow did in one epoch. All of them saw the same sampled requests.
+///
+/// An *arm* is a position in [`policies`](Self::policies); one that does not exist counts zero.
+/// See [`Bandit`] for an example.
+#[derive(Clone, Debug)]
+pub struct EpochResult {
+    pub(super) policies: Box<[Policy]>,
+    pub(super) active: usize,
+    pub(super) tally: Tally,
+    pub(super) evidence: Evidence,
+    pub(super) shadow_len: f64,
+}
+
+impl EpochResult {
+    pub(super) fn new(policies: &[Policy]) -> Self {
+        Self {
+            policies: policies.into(),
+            active: 0,
+            tally: Tally::new(policies.len()),
+            evidence: Evidence::new(policies.len()),
+            shadow_len: 0.0,
+        }
+    }
+
+    /// The cache's policies, in the same order every epoch.
+    pub fn policies(&self) -> &[Policy] {
+        &self.policies
+    }
+
+    /// The arm that the cache is using.
+    pub fn active(&self) -> usize {
+        self.active
+    }
+
+    /// Requests that the arm hit.
+    pub fn hits(&self, arm: usize) -> u64 {
+        self.tally
+            .misses
+            .get(arm)
+            .map_or(0, |misses| self.tally.requests - misses)
+    }
+
+    /// Requests that the arm missed.
+    pub fn misses(&self, arm: usize) -> u64 {
+        self.tally.misses.get(arm).copied().unwrap_or(0)
+    }
+
+    /// Requests that `arm` hit and `other` missed.
+    pub fn wins(&self, arm: usize, other: usize) -> u64 {
+        self.tally.wins(arm, other)
+    }
+
+    /// Requests that `arm` missed and `other` hit.
+    pub fn losses(&self, arm: usize, other: usize) -> u64 {
+        self.tally.wins(other, arm)
+    }
+
+    /// About how many entries a full shadow holds: the scale against which to judge the counts.
+    pub fn shadow_len(&self) -> usize {
+        self.shadow_len as usize
+    }
+}

@@ -1,0 +1,274 @@
+//! What the shadows have learned, for people and dashboards.
+
+use std::fmt;
+
+use rand::SeedableRng;
+use rand::rngs::SmallRng;
+
+use super::evidence::Evidence;
+use super::host::Host;
+use super::selector::{OTHER_SIZES, Selector};
+use crate::policy::Policy;
+
+/// Which policy suits the traffic, and what more or less memory would do.
+///
+/// Estimates cover the time since the shadows started: when the cache first filled, or was last
+/// cleared or resized. A cache that observes only, or advises on capacity, starts them at once.
+///
+/// ```
+/// let cache = adaptive_cache::AdaptiveCache::builder(100).advise_capacity().build()?;
+/// for key in (0..150).cycle().take(10_000) {
+///     cache.get_or_insert_with(&key, || key);
+/// }
+/// let report = cache.report();
+/// println!("{report}");
+/// let doubled = report.capacities.iter().find(|size| size.capacity == 200).unwrap();
+/// assert!(doubled.hit_ratio > 0.9);
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The policy in use.
+    pub active: Policy,
+    /// The policy most likely to be the best now. The active one, until there is evidence.
+    pub recommended: Policy,
+    /// The hit ratio of the cache itself, since it was built.
+    pub hit_ratio: f64,
+    /// How many requests the estimates rest on.
+    pub sampled_requests: u64,
+    /// One for each of the cache's policies. Empty until the shadows have seen a request.
+    pub policies: Vec<PolicyEstimate>,
+    /// Half, twice and four times the capacity. Empty without
+    /// [`advise_capacity`](crate::Builder::advise_capacity).
+    pub capacities: Vec<CapacityEstimate>,
+    /// The latest switches, oldest first.
+    pub switches: Vec<Switch>,
+}
+
+/// How one policy would do. Part of a [`Report`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PolicyEstimate {
+    /// The policy.
+    pub policy: Policy,
+    /// The hit ratio that the cache would have had with it.
+    pub hit_ratio: f64,
+    /// The same for recent traffic, which is what a switch goes by.
+    pub recent_hit_ratio: f64,
+    /// The probability that no other policy does better on recent traffic.
+    pub probability_best: f64,
+}
+
+/// How the cache would do at another size. Part of a [`Report`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CapacityEstimate {
+    /// The other capacity.
+    pub capacity: usize,
+    /// The hit ratio of the best of the cache's policies at that capacity.
+    pub hit_ratio: f64,
+}
+
+/// A change of policy, and the evidence at the time. Part of a [`Report`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Switch {
+    /// The policy before.
+    pub from: Policy,
+    /// The policy after.
+    pub to: Policy,
+    /// How many lookups the cache had served.
+    pub after_requests: u64,
+    /// Recent sampled requests that the new policy hit and the old one missed.
+    pub wins: u64,
+    /// Recent sampled requests that the old policy hit and the new one missed.
+    pub losses: u64,
+    /// Whether [`switch_to`](crate::AdaptiveCache::switch_to) asked for it, and not the bandit.
+    pub manual: bool,
+}
+
+/// Posterior draws behind each probability: within two points of exact.
+const DRAWS: usize = 2_000;
+
+/// The counts that a report is made from, copied so that the draws hold no lock.
+pub(super) struct Scores {
+    recent: Evidence,
+    overall: Evidence,
+    /// The fewest misses of any policy, at each of `OTHER_SIZES`.
+    other_sizes: Vec<u64>,
+    /// Turns a shadow's miss ratio into the cache's. A sample has too many or too few of the very
+    /// popular keys; comparing the cache's own misses inside it and overall cancels that.
+    correction: f64,
+}
+
+impl Scores {
+    pub(super) fn new(selector: &Selector, host: &dyn Host) -> Self {
+        let [recent, overall] = [&selector.recent, &selector.overall].map(|evidence| {
+            let mut evidence = evidence.clone();
+            evidence.absorb(&selector.tally, 1.0);
+            evidence
+        });
+        let everywhere = host.lookups().since(selector.started_at).miss_ratio();
+        let correction = match selector.sampled_misses {
+            0 => 1.0,
+            misses => everywhere / (misses as f64 / overall.requests),
+        };
+        let fewest = selector
+            .other_sizes
+            .iter()
+            .filter_map(|trial| trial.misses.iter().min());
+        Self {
+            recent,
+            overall,
+            other_sizes: fewest.copied().collect(),
+            correction,
+        }
+    }
+
+    fn hit_ratio(&self, misses: f64, requests: f64) -> f64 {
+        (1.0 - self.correction * misses / requests).clamp(0.0, 1.0)
+    }
+
+    /// Each policy's hit ratio on recent traffic.
+    pub(super) fn recent_hit_ratios(&self) -> impl Iterator<Item = f64> {
+        let seen = self
+            .recent
+            .misses
+            .iter()
+            .filter(|_| self.recent.requests > 0.0);
+        seen.map(|&misses| self.hit_ratio(misses, self.recent.requests))
+    }
+
+    /// Policies that tie in a draw share it.
+    fn probabilities_best(&self, active: usize) -> Vec<f64> {
+        let mut rng = SmallRng::seed_from_u64(0);
+        let arms = self.recent.misses.len();
+        let (mut shares, mut gains) = (vec![0.0; arms], vec![0.0; arms]);
+        for _ in 0..DRAWS {
+            for (arm, gain) in gains.iter_mut().enumerate() {
+                *gain = self.recent.draw_gain(arm, active, &mut rng);
+            }
+            let best = gains.iter().copied().fold(f64::MIN, f64::max);
+            let winners = || (0..arms).filter(|&arm| gains[arm] == best);
+            let share = 1.0 / (winners().count() * DRAWS) as f64;
+            winners().for_each(|arm| shares[arm] += share);
+        }
+        shares
+    }
+}
+
+impl Report {
+    pub(super) fn new(
+        policies: &[Policy],
+        host: &dyn Host,
+        scores: Option<Scores>,
+        switches: Vec<Switch>,
+    ) -> Self {
+        let (active, lookups) = (host.active(), host.lookups());
+        let mut report = Self {
+            active: policies[active].clone(),
+            recommended: policies[active].clone(),
+            hit_ratio: if lookups.requests == 0 {
+                0.0
+            } else {
+                1.0 - lookups.miss_ratio()
+            },
+            sampled_requests: 0,
+            policies: Vec::new(),
+            capacities: Vec::new(),
+            switches,
+        };
+        let Some(scores) = scores.filter(|scores| scores.overall.requests > 0.0) else {
+            return report;
+        };
+        let requests = scores.overall.requests;
+        let chances = scores.probabilities_best(active);
+        let likeliest = (0..policies.len()).fold(active, |best, arm| {
+            if chances[arm] > chances[best] {
+                arm
+            } else {
+                best
+            }
+        });
+        report.recommended = policies[likeliest].clone();
+        report.sampled_requests = requests as u64;
+        for (arm, recent_hit_ratio) in scores.recent_hit_ratios().enumerate() {
+            report.policies.push(PolicyEstimate {
+                policy: policies[arm].clone(),
+                hit_ratio: scores.hit_ratio(scores.overall.misses[arm], requests),
+                recent_hit_ratio,
+                probability_best: chances[arm].min(1.0),
+            });
+        }
+        for (scale, &misses) in OTHER_SIZES.iter().zip(&scores.other_sizes) {
+            report.capacities.push(CapacityEstimate {
+                capacity: (host.occupancy().capacity as f64 * scale) as usize,
+                hit_ratio: scores.hit_ratio(misses as f64, requests),
+            });
+        }
+        report
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let percent = |ratio: f64| format!("{:.1} %", 100.0 * ratio);
+        writeln!(f, "Active policy: {}", self.active)?;
+        writeln!(f, "Hit ratio: {}", percent(self.hit_ratio))?;
+        if self.policies.is_empty() {
+            writeln!(
+                f,
+                "No estimates: the cache is pinned, or has not filled yet."
+            )?;
+        } else {
+            writeln!(f, "Recommended: {}", self.recommended)?;
+            writeln!(
+                f,
+                "\nEstimates from {} sampled requests:",
+                self.sampled_requests
+            )?;
+            let names = self
+                .policies
+                .iter()
+                .map(|row| row.policy.to_string().chars().count());
+            let width = names.fold("policy".len(), usize::max);
+            writeln!(f, "  {:width$}  hit ratio   recent   P(best)", "policy")?;
+            for row in &self.policies {
+                let [overall, recent, best] =
+                    [row.hit_ratio, row.recent_hit_ratio, row.probability_best].map(percent);
+                writeln!(
+                    f,
+                    "  {:width$}  {overall:>9}  {recent:>7}  {best:>8}",
+                    row.policy
+                )?;
+            }
+        }
+        if !self.capacities.is_empty() {
+            writeln!(f, "\nAt other capacities:")?;
+        }
+        for row in &self.capacities {
+            writeln!(f, "  {:>12}  {:>7}", row.capacity, percent(row.hit_ratio))?;
+        }
+        if !self.switches.is_empty() {
+            writeln!(f, "\nRecent switches:")?;
+        }
+        for Switch {
+            from,
+            to,
+            after_requests,
+            wins,
+            losses,
+            manual,
+        } in &self.switches
+        {
+            let by = if *manual { ", by request" } else { "" };
+            let evidence = format!("{wins} wins to {losses} losses{by}");
+            writeln!(
+                f,
+                "  after {after_requests} lookups: {from} -> {to} ({evidence})"
+            )?;
+        }
+        Ok(())
+    }
+}

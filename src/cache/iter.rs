@@ -1,0 +1,147 @@
+//! Going through the entries without holding a lock.
+
+use std::fmt;
+use std::iter::FusedIterator;
+
+use super::AdaptiveCache;
+use crate::policy::KeyHash;
+use crate::segment::Address;
+use crate::shared::{Shared, reentry};
+
+/// Lists a segment's hashes on reaching it, and looks each up when its turn comes. Unlike slots,
+/// hashes do not move, so no key is seen twice and none that stays is missed.
+struct Walk<'a, K, V, T> {
+    shared: &'a Shared<K, V>,
+    copy: fn(&(K, V)) -> T,
+    next_segment: usize,
+    hashes: Vec<KeyHash>,
+    /// Entries that share the last hash.
+    ready: Vec<T>,
+}
+
+impl<'a, K, V, T> Walk<'a, K, V, T> {
+    fn new(shared: &'a Shared<K, V>, copy: fn(&(K, V)) -> T) -> Self {
+        Self {
+            shared,
+            copy,
+            next_segment: 0,
+            hashes: Vec::new(),
+            ready: Vec::new(),
+        }
+    }
+
+    fn next(&mut self) -> Option<T> {
+        reentry::check(self.shared);
+        while self.ready.is_empty() {
+            if let Some(hash) = self.hashes.pop() {
+                let at = Address {
+                    segment: self.next_segment - 1,
+                    hash,
+                };
+                self.shared.copy_at(at, self.copy, &mut self.ready);
+            } else if self.next_segment < self.shared.segments.count() {
+                self.hashes = self.shared.hashes_in(self.next_segment);
+                self.next_segment += 1;
+            } else {
+                return None;
+            }
+        }
+        self.ready.pop()
+    }
+}
+
+macro_rules! iterator {
+    ($(#[$doc:meta])+ $name:ident -> $item:ty) => {
+        $(#[$doc])+
+        #[must_use = "iterators are lazy"]
+        pub struct $name<'a, K, V>(Walk<'a, K, V, $item>);
+
+        impl<K, V> Iterator for $name<'_, K, V> {
+            type Item = $item;
+
+            fn next(&mut self) -> Option<$item> {
+                self.0.next()
+            }
+        }
+
+        impl<K, V> FusedIterator for $name<'_, K, V> {}
+
+        impl<K, V> fmt::Debug for $name<'_, K, V> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
+}
+
+iterator! {
+    /// Clones of the entries, from [`AdaptiveCache::iter`].
+    Iter -> (K, V)
+}
+iterator! {
+    /// Clones of the keys, from [`AdaptiveCache::keys`].
+    Keys -> K
+}
+iterator! {
+    /// Clones of the values, from [`AdaptiveCache::values`].
+    Values -> V
+}
+
+impl<K, V: Clone, S> AdaptiveCache<K, V, S> {
+    /// Clones of the entries, in no particular order, counting nothing and promoting nothing.
+    ///
+    /// No lock is held between items, so the loop may call the cache. Each key comes at most once,
+    /// and one that is cached throughout does come.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.iter().collect::<Vec<_>>(), [(1, "one")]);
+    /// assert_eq!(cache.keys().collect::<Vec<_>>(), [1]);
+    /// assert_eq!(cache.values().collect::<Vec<_>>(), ["one"]);
+    /// ```
+    pub fn iter(&self) -> Iter<'_, K, V>
+    where
+        K: Clone,
+    {
+        Iter(Walk::new(self.shared(), Clone::clone))
+    }
+
+    /// The keys that [`iter`](Self::iter) would give.
+    pub fn keys(&self) -> Keys<'_, K, V>
+    where
+        K: Clone,
+    {
+        Keys(Walk::new(self.shared(), |(key, _)| key.clone()))
+    }
+
+    /// The values that [`iter`](Self::iter) would give.
+    pub fn values(&self) -> Values<'_, K, V> {
+        Values(Walk::new(self.shared(), |(_, value)| value.clone()))
+    }
+
+    /// Up to `count` keys, hottest first, as judged by recent hits and the policy's order: what to
+    /// save at shutdown and preload at the next start. It scans the cache.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(100);
+    /// (0..100).for_each(|key| _ = cache.insert(key, ()));
+    /// (0..5).for_each(|_| _ = cache.get(&42));
+    /// assert_eq!(cache.hottest_keys(1), [42]);
+    /// ```
+    pub fn hottest_keys(&self, count: usize) -> Vec<K>
+    where
+        K: Clone,
+    {
+        self.shared().hottest_keys(count)
+    }
+}
+
+impl<'a, K: Clone, V: Clone, S> IntoIterator for &'a AdaptiveCache<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = Iter<'a, K, V>;
+
+    fn into_iter(self) -> Iter<'a, K, V> {
+        self.iter()
+    }
+}

@@ -1,0 +1,373 @@
+//! The cache that users hold.
+
+mod iter;
+mod loading;
+mod weak;
+
+use std::fmt;
+use std::hash::{BuildHasher, Hash};
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+use std::time::Duration;
+
+use equivalent::Equivalent;
+pub use iter::{Iter, Keys, Values};
+pub use weak::WeakCache;
+
+use crate::adapt::Report;
+use crate::builder::Builder;
+use crate::error::ConfigError;
+use crate::expiry::ticks;
+use crate::hasher::DefaultHashBuilder;
+use crate::policy::Policy;
+use crate::segment::{Address, Insertion};
+use crate::shared::{Recording, Shared, Stats, reentry};
+
+/// A concurrent cache that picks its own eviction policy.
+///
+/// It is a cheap handle: clones share one cache, which lives until the last is dropped.
+///
+/// ```
+/// use adaptive_cache::AdaptiveCache;
+///
+/// let users = AdaptiveCache::new(10_000);
+/// users.insert("ada".to_owned(), 36);
+/// assert_eq!(users.get("ada"), Some(36));
+/// ```
+///
+/// Lookups clone the value, so wrap a large one in an [`Arc`], or use [`read`](Self::read). `Eq`
+/// and `Clone` of keys and values run under a lock: they must be quick, and must not call the
+/// cache. `Drop` runs under none, and may.
+pub struct AdaptiveCache<K, V, S = DefaultHashBuilder>(Arc<Owner<K, V, S>>);
+
+/// Kept alive by handles alone. Background work holds only `shared`, so it never delays the end.
+struct Owner<K, V, S> {
+    hasher: S,
+    shared: Arc<Shared<K, V>>,
+}
+
+impl<K, V, S> Drop for Owner<K, V, S> {
+    fn drop(&mut self) {
+        self.shared.shut_down();
+    }
+}
+
+impl<K, V> AdaptiveCache<K, V>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    /// A cache of at most `capacity` entries. Memory is taken as they arrive.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, String>::new(1_000);
+    /// assert!(cache.is_empty());
+    /// ```
+    pub fn new(capacity: usize) -> Self {
+        Self::builder(capacity).assemble()
+    }
+
+    /// Starts on a cache with settings of its own; see [`Builder`] for an example.
+    pub fn builder(capacity: usize) -> Builder<K, V> {
+        Builder::new(capacity)
+    }
+}
+
+impl<K, V, S> AdaptiveCache<K, V, S>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+    S: BuildHasher,
+{
+    #[inline(always)]
+    fn address<Q: Hash + ?Sized>(&self, key: &Q) -> Address {
+        reentry::check(self.shared());
+        self.shared().segments.address(self.0.hasher.hash_one(key))
+    }
+
+    /// A clone of the key's value. It counts as a hit or a miss, and as a use of the entry.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert("one".to_owned(), 1);
+    /// assert_eq!(cache.get("one"), Some(1));
+    /// assert_eq!(cache.get("two"), None);
+    /// ```
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.shared()
+            .get(self.address(key), |held| key.equivalent(held), V::clone)
+    }
+
+    /// Like [`get`](Self::get), but shows the value to `read` instead of cloning it.
+    ///
+    /// # Panics
+    ///
+    /// `read` runs under a lock and must not call the cache. In debug builds that panics.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, vec![0_u8; 4_096]);
+    /// assert_eq!(cache.read(&1, Vec::len), Some(4_096));
+    /// ```
+    pub fn read<Q, R>(&self, key: &Q, read: impl FnOnce(&V) -> R) -> Option<R>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let guarded = |value: &V| reentry::forbid(self.shared(), || read(value));
+        self.shared()
+            .get(self.address(key), |held| key.equivalent(held), guarded)
+    }
+
+    /// A clone of the key's value, counting nothing and promoting nothing.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.peek(&1), Some("one"));
+    /// assert_eq!(cache.stats().hits, 0);
+    /// ```
+    pub fn peek<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.shared()
+            .peek(self.address(key), |held| key.equivalent(held), V::clone)
+    }
+
+    /// Whether the key has a value, counting nothing and promoting nothing.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert!(cache.contains_key(&1));
+    /// ```
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.shared()
+            .peek(self.address(key), |held| key.equivalent(held), |_| ())
+            .is_some()
+    }
+
+    /// Stores a value, evicting others if the cache is full.
+    ///
+    /// A value that outweighs the whole capacity is refused, and its key's old value is removed.
+    /// See [`Insertion`] for an example.
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Insertion {
+        self.shared().insert(self.address(&key), key, value)
+    }
+
+    /// Stores a value with a time to live of its own, which `compute` and reloads renew.
+    ///
+    /// It works on any cache. A time to idle still applies. With a time to live of zero, the value
+    /// is refused. See [`ManualClock`](crate::ManualClock) for an example.
+    pub fn insert_with_ttl(&self, key: K, value: V, time_to_live: Duration) -> Insertion {
+        self.shared()
+            .insert_for(self.address(&key), key, value, ticks(time_to_live))
+    }
+
+    /// Removes a key and returns its value. A load of that key in progress will not be stored.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.remove(&1), Some("one"));
+    /// assert_eq!(cache.remove(&1), None);
+    /// ```
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.shared()
+            .remove(self.address(key), |held| key.equivalent(held))
+    }
+
+    /// Removes the entries for which `keep` is false. Loads in progress will not be stored, since
+    /// their values cannot be shown to it.
+    ///
+    /// # Panics
+    ///
+    /// `keep` runs under a lock and must not call the cache. In debug builds that panics.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// (0..6).for_each(|key| _ = cache.insert(key, key * 10));
+    /// cache.retain(|_, value| *value < 30);
+    /// assert_eq!(cache.len(), 3);
+    /// ```
+    pub fn retain(&self, keep: impl FnMut(&K, &V) -> bool) {
+        self.shared().retain(keep);
+    }
+}
+
+impl<K, V, S> AdaptiveCache<K, V, S> {
+    pub(crate) fn from_parts(shared: Arc<Shared<K, V>>, hasher: S) -> Self {
+        Self(Arc::new(Owner { hasher, shared }))
+    }
+
+    #[inline(always)]
+    pub(crate) fn shared(&self) -> &Shared<K, V> {
+        &self.0.shared
+    }
+
+    /// Removes every entry, gives back their memory, and resets the shadows. The active policy and
+    /// the statistics stay.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// cache.clear();
+    /// assert!(cache.is_empty());
+    /// ```
+    pub fn clear(&self) {
+        self.shared().clear();
+    }
+
+    /// The number of entries, counting any that have expired but have yet to be freed.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// (0..100).for_each(|key| _ = cache.insert(key, ()));
+    /// assert_eq!((cache.len(), cache.weight(), cache.capacity()), (10, 10, 10));
+    /// ```
+    pub fn len(&self) -> usize {
+        self.shared().segments.len()
+    }
+
+    /// Whether [`len`](Self::len) is zero.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The total weight of the entries. Without a weigher, each weighs 1.
+    pub fn weight(&self) -> usize {
+        self.shared().segments.weight()
+    }
+
+    /// The most that [`weight`](Self::weight) can be.
+    pub fn capacity(&self) -> usize {
+        self.shared().segments.capacity()
+    }
+
+    /// Changes the capacity, and returns the number of entries evicted to meet it.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// (0..10).for_each(|key| _ = cache.insert(key, ()));
+    /// assert_eq!(cache.resize(4), 6);
+    /// ```
+    pub fn resize(&self, capacity: usize) -> usize {
+        self.shared().resize(capacity)
+    }
+
+    /// The name that the builder gave it.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::builder(10).name("users").build()?;
+    /// assert_eq!(cache.name(), Some("users"));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn name(&self) -> Option<&str> {
+        self.shared().name.as_deref()
+    }
+
+    /// Counts since the cache was built; see [`Stats`] for an example.
+    pub fn stats(&self) -> Stats {
+        self.shared().stats()
+    }
+
+    /// What the shadows have learned; see [`Report`] for an example.
+    pub fn report(&self) -> Report {
+        self.shared().report()
+    }
+
+    /// Records the next `limit` lookups, in 8 bytes each, without ever blocking one. It ends any
+    /// earlier recording. See [`Recording`] for an example.
+    ///
+    /// # Errors
+    ///
+    /// If there is no memory for `limit` lookups.
+    pub fn record(&self, limit: usize) -> Result<Recording, ConfigError> {
+        self.shared().record(limit)
+    }
+
+    /// The policies that the cache chooses among.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::new(10);
+    /// assert_eq!(cache.policies()[0], cache.active_policy());
+    /// ```
+    pub fn policies(&self) -> &[Policy] {
+        self.shared().segments.policies()
+    }
+
+    /// The policy in use.
+    pub fn active_policy(&self) -> Policy {
+        self.policies()[self.shared().segments.active()].clone()
+    }
+
+    /// Switches now, with the cache's migration. The bandit may switch again later.
+    ///
+    /// # Errors
+    ///
+    /// If `policy` is not one of the cache's [`policies`](Self::policies).
+    ///
+    /// ```
+    /// use adaptive_cache::{AdaptiveCache, Policy};
+    ///
+    /// let cache = AdaptiveCache::<u8, u8>::new(10);
+    /// cache.switch_to(Policy::arc())?;
+    /// assert_eq!(cache.active_policy(), Policy::arc());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn switch_to(&self, policy: Policy) -> Result<(), ConfigError> {
+        self.shared().switch_to(&policy)
+    }
+
+    /// Does on this thread the background work that is due: shadows, epochs, waiting reloads,
+    /// expiry and metrics. Only tests and caches without the background thread need it.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
+    /// let clock = ManualClock::new();
+    /// let cache = AdaptiveCache::builder(10).clock(clock.clone()).build()?;
+    /// cache.insert_with_ttl(1, "one", Duration::from_secs(1));
+    /// clock.advance(Duration::from_secs(1));
+    /// cache.run_pending_tasks();
+    /// assert!(cache.is_empty());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn run_pending_tasks(&self) {
+        self.shared().run_pending_tasks();
+    }
+
+    /// Finishes any migration and ends background work: adaptation, reloads and the export of
+    /// metrics. The cache goes on serving with its current policy, and calls free what expires.
+    /// Dropping the last handle does this too.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.close();
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.get(&1), Some("one"));
+    /// ```
+    pub fn close(&self) {
+        self.shared().close();
+    }
+}
+
+impl<K, V, S> Clone for AdaptiveCache<K, V, S> {
+    fn clone(&self) -> Self {
+        Self(Arc::clone(&self.0))
+    }
+}
+
+impl<K, V, S> fmt::Debug for AdaptiveCache<K, V, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AdaptiveCache")
+            .field("name", &self.name())
+            .field("len", &self.len())
+            .field("capacity", &self.capacity())
+            .field("policy", &self.active_policy())
+            .finish_non_exhaustive()
+    }
+}
+
+// A panic in the user's code leaves the cache consistent.
+impl<K, V, S> UnwindSafe for AdaptiveCache<K, V, S> {}
+impl<K, V, S> RefUnwindSafe for AdaptiveCache<K, V, S> {}

@@ -1,0 +1,44 @@
+//! A handle that does not keep the cache alive.
+
+use std::fmt;
+use std::sync::{Arc, Weak};
+
+use super::{AdaptiveCache, Owner};
+use crate::hasher::DefaultHashBuilder;
+
+/// A handle for callbacks and values that call the cache, and must not keep it alive.
+///
+/// ```
+/// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::new(10);
+/// let weak = cache.downgrade();
+/// assert!(weak.upgrade().is_some());
+/// drop(cache);
+/// assert!(weak.upgrade().is_none());
+/// ```
+pub struct WeakCache<K, V, S = DefaultHashBuilder>(Weak<Owner<K, V, S>>);
+
+impl<K, V, S> AdaptiveCache<K, V, S> {
+    /// A handle that does not keep the cache alive; see [`WeakCache`] for an example.
+    pub fn downgrade(&self) -> WeakCache<K, V, S> {
+        WeakCache(Arc::downgrade(&self.0))
+    }
+}
+
+impl<K, V, S> WeakCache<K, V, S> {
+    /// The cache, unless its last handle has been dropped.
+    pub fn upgrade(&self) -> Option<AdaptiveCache<K, V, S>> {
+        self.0.upgrade().map(AdaptiveCache)
+    }
+}
+
+impl<K, V, S> Clone for WeakCache<K, V, S> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<K, V, S> fmt::Debug for WeakCache<K, V, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WeakCache").finish_non_exhaustive()
+    }
+}

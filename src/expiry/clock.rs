@@ -1,0 +1,101 @@
+//! Where the cache gets the time.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::segment::{NEVER, Tick};
+use crate::sync::{Acquire, AtomicU64, Release};
+
+/// A source of time for lifetimes and timed epochs. A cache that has neither never reads it.
+///
+/// ```
+/// use std::time::{Duration, Instant};
+///
+/// /// A minute passes every second.
+/// struct Hasty(Instant);
+///
+/// impl adaptive_cache::Clock for Hasty {
+///     fn now(&self) -> Duration {
+///         self.0.elapsed() * 60
+///     }
+/// }
+/// ```
+pub trait Clock: Send + Sync + 'static {
+    /// The time since some fixed moment. It must not go backwards.
+    fn now(&self) -> Duration;
+
+    /// Whether time passes by itself. If so, the background thread frees expired entries; if not,
+    /// later calls to the cache do.
+    fn runs_by_itself(&self) -> bool {
+        true
+    }
+}
+
+/// A clock that moves only when told to. Its clones show the same time.
+///
+/// ```
+/// use std::time::Duration;
+/// use adaptive_cache::{AdaptiveCache, ManualClock};
+///
+/// let clock = ManualClock::new();
+/// let cache = AdaptiveCache::builder(10).clock(clock.clone()).build()?;
+/// cache.insert_with_ttl("key", 1, Duration::from_secs(5));
+/// clock.advance(Duration::from_secs(5));
+/// assert_eq!(cache.get("key"), None);
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct ManualClock(Arc<AtomicU64>);
+
+impl ManualClock {
+    /// A clock at zero.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Moves the clock forward. It stops at about 584 years.
+    pub fn advance(&self, by: Duration) {
+        let _ = self
+            .0
+            .fetch_update(Release, Acquire, |now| Some(now.saturating_add(ticks(by))));
+    }
+}
+
+impl Clock for ManualClock {
+    fn now(&self) -> Duration {
+        Duration::from_nanos(self.0.load(Acquire))
+    }
+
+    fn runs_by_itself(&self) -> bool {
+        false
+    }
+}
+
+/// `NEVER` for anything too long to count.
+#[inline]
+pub(crate) fn ticks(duration: Duration) -> Tick {
+    duration.as_nanos().try_into().unwrap_or(NEVER)
+}
+
+/// The user's clock, or the system's.
+pub(crate) struct Timekeeper(Option<Box<dyn Clock>>);
+
+impl Timekeeper {
+    pub(crate) fn new(clock: Option<Box<dyn Clock>>) -> Self {
+        Self(clock)
+    }
+
+    #[inline]
+    pub(crate) fn now(&self) -> Tick {
+        static ORIGIN: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
+        let now = self
+            .0
+            .as_ref()
+            .map_or_else(|| ORIGIN.elapsed(), |clock| clock.now());
+        ticks(now).min(NEVER - 1)
+    }
+
+    pub(crate) fn runs_by_itself(&self) -> bool {
+        self.0.as_ref().is_none_or(|clock| clock.runs_by_itself())
+    }
+}

@@ -1,0 +1,77 @@
+//! The default hasher.
+
+use std::fmt;
+use std::hash::{BuildHasher, Hasher};
+
+/// A fast hasher, keyed at random so that colliding keys cannot be chosen in advance.
+///
+/// ```
+/// use adaptive_cache::{AdaptiveCache, DefaultHashBuilder};
+///
+/// let cache: AdaptiveCache<u64, u64, DefaultHashBuilder> = AdaptiveCache::new(100);
+/// ```
+#[derive(Clone, Default)]
+pub struct DefaultHashBuilder(ahash::RandomState);
+
+impl DefaultHashBuilder {
+    /// With a seed, the same in every process that runs the same build.
+    pub(crate) fn from_seed(seed: Option<u64>) -> Self {
+        // `with_seed` would still mix in something that varies by process.
+        let fixed = |seed: u64| {
+            let [a, b, c, d] =
+                [1, 3, 5, 7].map(|odd| mix(seed.wrapping_mul(8).wrapping_add(odd) ^ mix(seed)));
+            Self(ahash::RandomState::with_seeds(a, b, c, d))
+        };
+        seed.map_or_else(Self::default, fixed)
+    }
+}
+
+/// Spreads a small number over all 64 bits.
+pub(crate) fn mix(value: u64) -> u64 {
+    use rand::{Rng, SeedableRng};
+    rand::rngs::SmallRng::seed_from_u64(value).next_u64()
+}
+
+impl BuildHasher for DefaultHashBuilder {
+    type Hasher = DefaultHasher;
+
+    #[inline]
+    fn build_hasher(&self) -> DefaultHasher {
+        DefaultHasher(self.0.build_hasher())
+    }
+}
+
+impl fmt::Debug for DefaultHashBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DefaultHashBuilder").finish_non_exhaustive()
+    }
+}
+
+/// What [`DefaultHashBuilder`] builds.
+#[derive(Clone)]
+pub struct DefaultHasher(ahash::AHasher);
+
+macro_rules! forward {
+    ($($method:ident($type:ty)),+) => {$(
+        #[inline]
+        fn $method(&mut self, value: $type) {
+            self.0.$method(value);
+        }
+    )+};
+}
+
+impl Hasher for DefaultHasher {
+    forward!(write(&[u8]), write_u8(u8), write_u16(u16), write_u32(u32));
+    forward!(write_u64(u64), write_u128(u128), write_usize(usize));
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0.finish()
+    }
+}
+
+impl fmt::Debug for DefaultHasher {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DefaultHasher").finish_non_exhaustive()
+    }
+}

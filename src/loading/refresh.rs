@@ -1,0 +1,128 @@
+//! Reloading a stale entry while readers go on getting its old value.
+
+use std::pin::Pin;
+use std::sync::{Arc, Weak};
+
+use super::executor::{Executor, RefreshTask};
+use super::nesting;
+use super::tenure::{Backend, Held};
+use crate::segment::{Address, Counter, Purpose, Tick};
+
+type Reload<V> = Pin<Box<dyn Future<Output = Option<V>> + Send>>;
+
+/// The user's reloader, blocking or not, with what it needs of the key type.
+pub(crate) struct Reloader<K, V> {
+    pub(crate) reload: Box<dyn Fn(K, V) -> Reload<V> + Send + Sync>,
+    pub(crate) clone_key: fn(&K) -> K,
+}
+
+pub(crate) struct Refresher<K, V> {
+    reloader: Arc<Reloader<K, V>>,
+    executor: Arc<dyn Executor>,
+    retry_after: Tick,
+}
+
+/// Bounds on the wait after a failed reload, which is otherwise half the refresh interval.
+const RETRY: (Tick, Tick) = (100_000_000, 30_000_000_000);
+
+impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Refresher<K, V> {
+    pub(crate) fn new(reloader: Reloader<K, V>, executor: Arc<dyn Executor>, after: Tick) -> Self {
+        let retry_after = (after / 2).clamp(RETRY.0, RETRY.1);
+        Self {
+            reloader: Arc::new(reloader),
+            executor,
+            retry_after,
+        }
+    }
+
+    /// Starts a reload of a stale entry, unless its key is already being worked on.
+    pub(crate) fn start(
+        &self,
+        cache: Weak<dyn Backend<K, V>>,
+        at: Address,
+        is: impl Fn(&K) -> bool,
+        now: Tick,
+    ) {
+        let Some(backend) = cache.upgrade() else {
+            return;
+        };
+        let staked = backend.segments().lock(at.segment, |store| {
+            let slot = store.find_live(at.hash, &is, now)?;
+            let life = store.life(slot);
+            if now < life.refresh || store.claims.name_of(at.hash, &is).is_some() {
+                return None;
+            }
+            let (key, value) = store.pair(slot);
+            let (key, value) = (Arc::new((self.reloader.clone_key)(key)), value.clone());
+            Some((
+                Held::stake(store, at, key, Purpose::Queued),
+                value,
+                life.span,
+            ))
+        });
+        if let Some((held, old, span)) = staked {
+            let job = Job {
+                cache,
+                held,
+                retry_after: self.retry_after,
+            };
+            self.executor.execute(RefreshTask::new(job.run(
+                Arc::clone(&self.reloader),
+                old,
+                span,
+            )));
+        }
+    }
+}
+
+/// A reload. It holds the cache weakly, so a slow one does not keep it alive.
+struct Job<K, V> {
+    cache: Weak<dyn Backend<K, V>>,
+    held: Held<K>,
+    retry_after: Tick,
+}
+
+impl<K, V> Job<K, V> {
+    async fn run(mut self, reloader: Arc<Reloader<K, V>>, old: V, span: Tick) {
+        let Some(key) = self
+            .held
+            .key()
+            .filter(|_| self.begin())
+            .map(reloader.clone_key)
+        else {
+            return;
+        };
+        let reload = async { (reloader.reload)(key, old).await };
+        if let Some(value) = nesting::run(&[self.held.name()], reload).await
+            && let Some(backend) = self.cache.upgrade()
+        {
+            backend.count(Counter::Refreshes);
+            self.held.commit(&*backend, Some(&value), Some(span));
+        }
+    }
+
+    /// Turns the claim into one that loads wait for. False if it has been revoked.
+    fn begin(&self) -> bool {
+        let (at, name) = (self.held.at, self.held.name());
+        self.cache.upgrade().is_some_and(|backend| {
+            backend
+                .segments()
+                .lock(at.segment, |store| store.claims.begin(at.hash, name))
+        })
+    }
+}
+
+impl<K, V> Drop for Job<K, V> {
+    /// The reloader failed or panicked, or the executor dropped the task.
+    fn drop(&mut self) {
+        let Some(backend) = self.cache.upgrade() else {
+            return;
+        };
+        let retry = backend.expiry_time().saturating_add(self.retry_after);
+        let hash = self.held.at.hash;
+        self.held.abandon(&*backend, |store| {
+            backend.count(Counter::RefreshFailures);
+            store.postpone_refresh(hash, retry);
+        });
+    }
+}

@@ -1,0 +1,42 @@
+//! Clock, or second chance: first in, first out, but an entry that was inserted or used since the
+//! hand last passed goes round again.
+//!
+//! Corbató, "A Paging Experiment with the Multics System", 1968.
+
+use super::catalogue::Family;
+use super::parts::Line;
+use super::{Entries, EvictionPolicy, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "clock",
+    parameters: &[],
+    orders_by_hits: false,
+    build: |_, _| Box::<Clock>::default(),
+};
+
+#[derive(Default)]
+struct Clock(Line);
+
+impl EvictionPolicy for Clock {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.0.join(slot, true, entries);
+    }
+
+    fn on_hits(&mut self, slot: Slot, _: u32, _: &Entries) {
+        self.0.raise_flag(slot);
+    }
+
+    fn on_remove(&mut self, slot: Slot, _: &Entries) {
+        self.0.leave(slot);
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        loop {
+            let slot = self.0.front()?;
+            if entries.take_hits(slot) == 0 && !self.0.flag(slot) {
+                return Some(slot);
+            }
+            self.0.rejoin(slot, false);
+        }
+    }
+}

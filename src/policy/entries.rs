@@ -1,0 +1,220 @@
+//! What a policy may know about the entries it orders.
+
+use std::fmt;
+// Not from `crate::sync`: a hit count is a hint that publishes nothing and may lose updates.
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// The place of an entry. Numbers are small and are reused, so they suit indexing a `Vec`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Slot(pub(crate) u32);
+
+impl Slot {
+    /// The slot's number.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A short hash of a key, for remembering keys that have left. Different keys can share one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct KeyHash(pub(crate) u32);
+
+impl KeyHash {
+    /// What is left of an entry's word after its hit count and its resident flag.
+    pub(crate) const BITS: u32 = 28;
+
+    /// Takes the low bits of a well-mixed hash.
+    #[inline]
+    pub(crate) fn truncate(hash: u64) -> Self {
+        Self(hash as u32 & ((1 << Self::BITS) - 1))
+    }
+
+    /// The hash, spread over 64 bits.
+    #[inline]
+    pub fn to_u64(self) -> u64 {
+        u64::from(self.0).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    }
+}
+
+const HITS: u32 = 0b0111;
+const RESIDENT: u32 = 0b1000;
+const HASH_SHIFT: u32 = u32::BITS - KeyHash::BITS;
+
+/// The entries of one segment or shadow, as its policy sees them.
+///
+/// Methods that take a [`Slot`] may panic if given one that the policy does not hold.
+pub struct Entries {
+    /// Per slot: hash, resident flag and pending hits. Zero when vacant.
+    words: Vec<AtomicU32>,
+    /// Per slot, and empty for as long as every weight has been 1.
+    weights: Vec<usize>,
+    len: usize,
+    total_weight: usize,
+    capacity: usize,
+}
+
+impl Entries {
+    /// How many entries there are.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are none.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The sum of the entries' weights.
+    #[inline]
+    pub fn total_weight(&self) -> usize {
+        self.total_weight
+    }
+
+    /// The weight that these entries have room for. It changes, as segments share one budget.
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    /// The hash of the entry's key.
+    #[inline]
+    pub fn hash(&self, slot: Slot) -> KeyHash {
+        KeyHash(self.words[slot.index()].load(Relaxed) >> HASH_SHIFT)
+    }
+
+    /// The entry's weight: at least 1, and exactly 1 in a cache with no weigher.
+    #[inline]
+    pub fn weight(&self, slot: Slot) -> usize {
+        self.weights.get(slot.index()).copied().unwrap_or(1)
+    }
+
+    /// Collects the entry's pending hits, which then never reach `on_hits`. For policies that
+    /// demote entries on their way to a victim. The count saturates at a small number.
+    #[inline]
+    pub fn take_hits(&self, slot: Slot) -> u32 {
+        let cell = &self.words[slot.index()];
+        let word = cell.load(Relaxed);
+        cell.store(word & !HITS, Relaxed);
+        word & HITS
+    }
+
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            words: Vec::new(),
+            weights: Vec::new(),
+            len: 0,
+            total_weight: 0,
+            capacity,
+        }
+    }
+
+    /// The length that arrays indexed by slot need.
+    #[inline]
+    pub(crate) fn slots(&self) -> usize {
+        self.words.len()
+    }
+
+    pub(crate) fn grow_to(&mut self, slots: usize) {
+        fit(&mut self.words, slots, AtomicU32::default);
+        if !self.weights.is_empty() {
+            fit(&mut self.weights, slots, || 1);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_resident(&self, slot: Slot) -> bool {
+        self.words
+            .get(slot.index())
+            .is_some_and(|word| word.load(Relaxed) & RESIDENT != 0)
+    }
+
+    pub(crate) fn residents(&self) -> impl Iterator<Item = Slot> {
+        (0..self.slots() as u32)
+            .map(Slot)
+            .filter(|&slot| self.is_resident(slot))
+    }
+
+    /// Counts a hit. A saturated counter is not written, so a hot entry's line stays shared.
+    #[inline]
+    pub(crate) fn mark(&self, slot: Slot) {
+        let cell = &self.words[slot.index()];
+        let word = cell.load(Relaxed);
+        if word & HITS < HITS {
+            cell.store(word + 1, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn pending_hits(&self, slot: Slot) -> u32 {
+        self.words[slot.index()].load(Relaxed) & HITS
+    }
+
+    #[inline]
+    pub(crate) fn occupy(&mut self, slot: Slot, hash: KeyHash, weight: usize) {
+        *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT;
+        self.len += 1;
+        self.add_weight(slot, weight);
+    }
+
+    #[inline]
+    pub(crate) fn vacate(&mut self, slot: Slot) {
+        *self.words[slot.index()].get_mut() = 0;
+        self.len -= 1;
+        self.total_weight -= self.weight(slot);
+    }
+
+    /// Returns the previous weight.
+    #[inline]
+    pub(crate) fn reweigh(&mut self, slot: Slot, weight: usize) -> usize {
+        let previous = self.weight(slot);
+        if weight != previous {
+            self.total_weight -= previous;
+            self.add_weight(slot, weight);
+        }
+        previous
+    }
+
+    #[inline]
+    fn add_weight(&mut self, slot: Slot, weight: usize) {
+        if weight != 1 && self.weights.is_empty() {
+            fit(&mut self.weights, self.words.len(), || 1);
+        }
+        if let Some(stored) = self.weights.get_mut(slot.index()) {
+            *stored = weight;
+        }
+        self.total_weight += weight;
+        self.capacity = self.capacity.max(self.total_weight);
+    }
+
+    /// An eviction is needed, so what is here now is what there is room for.
+    #[inline]
+    pub(crate) fn mark_full(&mut self) {
+        self.capacity = self.total_weight;
+    }
+
+    pub(crate) fn set_capacity(&mut self, capacity: usize) {
+        self.capacity = capacity.max(self.total_weight);
+    }
+}
+
+impl fmt::Debug for Entries {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Entries")
+            .field("len", &self.len)
+            .field("total_weight", &self.total_weight)
+            .field("capacity", &self.capacity)
+            .finish()
+    }
+}
+
+/// Lengthens an array indexed by slot to `len`, with no spare room.
+#[cold]
+pub(crate) fn fit<T>(array: &mut Vec<T>, len: usize, fill: impl FnMut() -> T) {
+    if len > array.len() {
+        array.reserve_exact(len - array.len());
+        array.resize_with(len, fill);
+    }
+}

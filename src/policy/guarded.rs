@@ -1,0 +1,110 @@
+//! Keeps a user's policy from harming the cache.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::parts::Line;
+use super::{Entries, EvictionPolicy, KeyHash, Slot};
+
+/// Follows `P` until it panics or names an entry that it does not hold, and arrival order after.
+pub(super) struct Guarded<P> {
+    policy: Option<P>,
+    arrivals: Line,
+}
+
+impl<P> Guarded<P> {
+    pub(super) fn new(factory: impl FnOnce() -> P) -> Self {
+        Self {
+            policy: catch_unwind(AssertUnwindSafe(factory)).ok(),
+            arrivals: Line::default(),
+        }
+    }
+
+    fn call<R>(&mut self, call: impl FnOnce(&mut P) -> R) -> Option<R> {
+        let policy = self.policy.as_mut()?;
+        let result = catch_unwind(AssertUnwindSafe(|| call(policy))).ok();
+        if result.is_none() {
+            self.dismiss();
+        }
+        result
+    }
+
+    fn dismiss(&mut self) {
+        let policy = self.policy.take();
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(policy)));
+    }
+
+    fn checked(&mut self, named: Option<Slot>) -> Option<Slot> {
+        named.filter(|&slot| self.arrivals.holds(slot)).or_else(|| {
+            let oldest = self.arrivals.front()?;
+            self.dismiss();
+            Some(oldest)
+        })
+    }
+}
+
+impl<P> Drop for Guarded<P> {
+    fn drop(&mut self) {
+        self.dismiss();
+    }
+}
+
+impl<P: EvictionPolicy> EvictionPolicy for Guarded<P> {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.arrivals.join(slot, false, entries);
+        self.call(|policy| policy.on_insert(slot, entries));
+    }
+
+    fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.call(|policy| policy.on_hits(slot, hits, entries));
+    }
+
+    fn on_remove(&mut self, slot: Slot, entries: &Entries) {
+        self.arrivals.leave(slot);
+        self.call(|policy| policy.on_remove(slot, entries));
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        let named = self.call(|policy| policy.victim(entries)).flatten();
+        self.checked(named)
+    }
+
+    fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+        self.arrivals.leave(slot);
+        self.call(|policy| policy.on_evict(slot, entries));
+    }
+
+    fn before_insert(&mut self, hash: KeyHash, weight: usize, entries: &Entries) {
+        self.call(|policy| policy.before_insert(hash, weight, entries));
+    }
+
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        self.call(|policy| policy.on_update(slot, previous_weight, entries));
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        let ask = |policy: &P| catch_unwind(AssertUnwindSafe(|| policy.ranking())).ok();
+        let mut ranking = self.policy.as_ref().and_then(ask).unwrap_or_default();
+        ranking.retain(|&slot| self.arrivals.holds(slot));
+        ranking
+    }
+
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        let named = self.call(|policy| policy.export(entries)).flatten();
+        let slot = self.checked(named.map(|(slot, _)| slot))?;
+        self.arrivals.leave(slot);
+        Some((slot, named == Some((slot, true))))
+    }
+
+    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+        self.arrivals.join(slot, false, entries);
+        self.call(|policy| policy.import(slot, hot, entries));
+    }
+
+    fn export_ghost(&mut self) -> Option<KeyHash> {
+        self.call(P::export_ghost).flatten()
+    }
+
+    fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        self.call(|policy| policy.import_ghost(hash, entries));
+    }
+}

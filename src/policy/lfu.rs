@@ -1,0 +1,154 @@
+//! Least frequently used, in constant time: one list in order of use counts, and the place where
+//! each count's run ends. Among equals, the entry longest at that count leaves.
+//!
+//! After Shah, Mitra and Matani, "An O(1) algorithm for implementing the LFU cache eviction
+//! scheme", 2010. Decay scales every count now and then, so that old favourites can leave.
+
+use hashbrown::HashTable;
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{Links, portion};
+use super::{Entries, EvictionPolicy, KeyHash, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "lfu",
+    parameters: &[
+        Parameter {
+            name: "decay",
+            default: 1.0,
+            range: Range::Between(0.0, 1.0),
+        },
+        Parameter {
+            name: "period",
+            default: 10.0,
+            range: Range::Between(0.1, 1e6),
+        },
+        Parameter {
+            name: "every",
+            default: 0.0,
+            range: Range::Whole(0.0, 1e15),
+        },
+    ],
+    orders_by_hits: true,
+    build: |values, _| {
+        let every = values[2] as usize;
+        Box::new(Lfu {
+            decay: values[0],
+            period: values[1],
+            every,
+            ..Lfu::default()
+        })
+    },
+};
+
+/// A slot's tag is its count.
+#[derive(Default)]
+struct Lfu {
+    decay: f64,
+    period: f64,
+    every: usize,
+    list: Links<1>,
+    /// For each count in use, its last slot.
+    run_ends: HashTable<(u32, Slot)>,
+    hits_since_decay: usize,
+}
+
+fn hash(count: u32) -> u64 {
+    KeyHash(count).to_u64()
+}
+
+impl Lfu {
+    fn run_end(&self, count: u32) -> Option<Slot> {
+        self.run_ends
+            .find(hash(count), |run| run.0 == count)
+            .map(|run| run.1)
+    }
+
+    fn set_run_end(&mut self, count: u32, slot: Slot) {
+        let entry = self
+            .run_ends
+            .entry(hash(count), |run| run.0 == count, |run| hash(run.0));
+        entry.insert((count, slot));
+    }
+
+    fn link(&mut self, after: Option<Slot>, slot: Slot, count: u32) {
+        self.list.insert_after(0, after, slot, count);
+        self.set_run_end(count, slot);
+    }
+
+    fn unlink(&mut self, slot: Slot) {
+        let previous = self.list.previous(slot);
+        let count = self.list.unlink(slot);
+        if let Ok(mut run) = self
+            .run_ends
+            .find_entry(hash(count), |run| *run == (count, slot))
+        {
+            match previous.filter(|&previous| self.list.tag(previous) == count) {
+                Some(previous) => run.get_mut().1 = previous,
+                None => drop(run.remove()),
+            }
+        }
+    }
+
+    /// Scaling keeps the list in order; runs only merge.
+    fn decay(&mut self) {
+        self.hits_since_decay = 0;
+        self.run_ends.clear();
+        let mut cursor = self.list.back(0);
+        let mut run = 0;
+        while let Some(slot) = cursor {
+            let count = ((f64::from(self.list.tag(slot)) * self.decay) as u32).max(1);
+            self.list.set_tag(slot, count);
+            if std::mem::replace(&mut run, count) != count {
+                self.set_run_end(count, slot);
+            }
+            cursor = self.list.previous(slot);
+        }
+    }
+}
+
+impl EvictionPolicy for Lfu {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.list.reserve(entries.slots());
+        self.link(self.run_end(1), slot, 1);
+    }
+
+    fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        let (old, previous) = (self.list.tag(slot), self.list.previous(slot));
+        let new = old.saturating_add(hits);
+        self.unlink(slot);
+        let after = (old..=new).rev().find_map(|count| self.run_end(count));
+        self.link(after.or(previous), slot, new);
+
+        if self.decay < 1.0 {
+            self.hits_since_decay += hits as usize;
+            let due = if self.every > 0 {
+                self.every
+            } else {
+                portion(entries.len(), self.period)
+            };
+            if self.hits_since_decay >= due {
+                self.decay();
+            }
+        }
+    }
+
+    fn on_remove(&mut self, slot: Slot, _: &Entries) {
+        self.unlink(slot);
+    }
+
+    fn victim(&mut self, _: &Entries) -> Option<Slot> {
+        self.list.front(0)
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        self.list.to_vec()
+    }
+
+    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+        let slot = self.list.front(0)?;
+        let reused = self.list.tag(slot) > 1;
+        self.unlink(slot);
+        Some((slot, reused))
+    }
+}

@@ -1,0 +1,129 @@
+//! Eviction policies, and the trait for writing your own.
+//!
+//! A policy orders [`Slot`]s. It never sees a key or a value, so the same code drives the cache's
+//! segments and the shadows that try other policies beside them.
+
+mod catalogue;
+mod driver;
+mod entries;
+mod guarded;
+mod parts;
+
+mod arc;
+mod clock;
+mod clock_pro;
+mod fifo;
+mod lfu;
+mod lru;
+mod random;
+mod s3_fifo;
+mod sampled_lru;
+mod slru;
+mod ttl;
+mod two_queue;
+mod w_tinylfu;
+
+pub use catalogue::Policy;
+pub(crate) use driver::Driver;
+pub(crate) use entries::fit;
+pub use entries::{Entries, KeyHash, Slot};
+pub(crate) use parts::{Links, SlotIndex};
+
+/// Decides which entry leaves a full cache. [`Policy::custom`] makes one usable by a cache.
+///
+/// The cache makes one instance for each segment and each shadow, and calls it under a lock: it
+/// must be quick, and must not call the cache. If it panics, or names a victim that it does not
+/// hold, that instance is replaced by first-in-first-out order and no entry is lost.
+///
+/// In a cache that adapts, a hit only bumps a counter in the entry. When [`victim`](Self::victim)
+/// names an entry with hits pending, the cache delivers them to [`on_hits`](Self::on_hits) and asks
+/// again. A cache pinned to this policy delivers each hit at once.
+///
+/// ```
+/// use adaptive_cache::policy::{Entries, EvictionPolicy, Slot};
+/// use adaptive_cache::{AdaptiveCache, Policy};
+///
+/// /// Evicts the newest entry, which suits loops.
+/// #[derive(Default)]
+/// struct Lifo(Vec<Slot>);
+///
+/// impl EvictionPolicy for Lifo {
+///     fn on_insert(&mut self, slot: Slot, _: &Entries) {
+///         self.0.push(slot);
+///     }
+///     fn on_hits(&mut self, _: Slot, _: u32, _: &Entries) {}
+///     fn on_remove(&mut self, slot: Slot, _: &Entries) {
+///         self.0.retain(|&held| held != slot);
+///     }
+///     fn victim(&mut self, _: &Entries) -> Option<Slot> {
+///         self.0.last().copied()
+///     }
+/// }
+///
+/// let cache = AdaptiveCache::builder(2).policies([Policy::custom("lifo", Lifo::default)]).build()?;
+/// for key in 1..=3 {
+///     cache.insert(key, ());
+/// }
+/// assert!(cache.contains_key(&1) && !cache.contains_key(&2));
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
+pub trait EvictionPolicy: Send + Sync + 'static {
+    /// A new entry is in `slot`.
+    fn on_insert(&mut self, slot: Slot, entries: &Entries);
+
+    /// The entry was used `hits` times, at least once, since the policy last heard of it.
+    fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries);
+
+    /// The entry is leaving for a reason other than eviction. `entries` still describes it.
+    fn on_remove(&mut self, slot: Slot, entries: &Entries);
+
+    /// The entry to evict next, or `None` if the policy holds none. The entry stays held until
+    /// [`on_evict`](Self::on_evict).
+    fn victim(&mut self, entries: &Entries) -> Option<Slot>;
+
+    /// The entry that [`victim`](Self::victim) named is leaving. `entries` still describes it.
+    fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+        self.on_remove(slot, entries);
+    }
+
+    /// A new key is about to be inserted; evictions that make room for it come next.
+    fn before_insert(&mut self, hash: KeyHash, weight: usize, entries: &Entries) {
+        let _ = (hash, weight, entries);
+    }
+
+    /// The entry's value was overwritten, which also counts as a hit. `entries` has the new weight.
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        let _ = (slot, previous_weight, entries);
+    }
+
+    /// The entries from coldest to hottest, if the policy ranks them. It improves
+    /// [`hottest_keys`](crate::AdaptiveCache::hottest_keys), and nothing else uses it.
+    fn ranking(&self) -> Vec<Slot> {
+        Vec::new()
+    }
+
+    /// Migration: gives up the coldest entry, and says whether it had proved itself hot.
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        let slot = self.victim(entries)?;
+        self.on_remove(slot, entries);
+        Some((slot, false))
+    }
+
+    /// Migration: takes over an entry. They arrive coldest first.
+    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+        self.on_insert(slot, entries);
+        if hot {
+            self.on_hits(slot, 1, entries);
+        }
+    }
+
+    /// Migration: gives up one remembered key that is no longer cached.
+    fn export_ghost(&mut self) -> Option<KeyHash> {
+        None
+    }
+
+    /// Migration: learns of a key that was evicted recently.
+    fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        let _ = (hash, entries);
+    }
+}

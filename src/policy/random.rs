@@ -1,0 +1,33 @@
+//! Random: any entry is as likely to leave as any other.
+
+use super::catalogue::Family;
+use super::parts::Members;
+use super::{Entries, EvictionPolicy, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "random",
+    parameters: &[],
+    orders_by_hits: false,
+    build: |_, seed| Box::new(Random(Members::new(seed))),
+};
+
+struct Random(Members);
+
+impl EvictionPolicy for Random {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.0.insert(slot, entries);
+    }
+
+    fn on_hits(&mut self, _: Slot, _: u32, _: &Entries) {}
+
+    fn on_remove(&mut self, slot: Slot, _: &Entries) {
+        self.0.remove(slot);
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        let slot = *self.0.draw(1).first()?;
+        // Pending hits would earn it a second draw.
+        entries.take_hits(slot);
+        Some(slot)
+    }
+}

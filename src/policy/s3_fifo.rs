@@ -1,0 +1,139 @@
+//! S3-FIFO: most keys are used once, so a small FIFO queue evicts them early. Those hit twice
+//! there, or returning as ghosts, join a main FIFO queue in which each hit buys another round.
+//!
+//! Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues Are All You Need for Cache Eviction", SOSP 2023.
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{GhostQueue, Queues, portion};
+use super::{Entries, EvictionPolicy, KeyHash, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "s3-fifo",
+    parameters: &[
+        Parameter {
+            name: "small",
+            default: 0.1,
+            range: Range::Share,
+        },
+        Parameter {
+            name: "ghosts",
+            default: 0.9,
+            range: Range::Between(0.0, 16.0),
+        },
+    ],
+    orders_by_hits: false,
+    build: |values, _| {
+        Box::new(S3Fifo {
+            small_share: values[0],
+            ghost_share: values[1],
+            ..S3Fifo::default()
+        })
+    },
+};
+
+const SMALL: usize = 0;
+const MAIN: usize = 1;
+const HITS_TO_PROMOTE: u32 = 2;
+const MAX_ROUNDS: u32 = 3;
+
+/// An entry's note is its hit count.
+#[derive(Default)]
+struct S3Fifo {
+    small_share: f64,
+    ghost_share: f64,
+    queues: Queues<2>,
+    ghosts: GhostQueue,
+    /// Whether the key being inserted had a ghost.
+    returning: bool,
+    has_evicted: bool,
+}
+
+impl S3Fifo {
+    fn small_target(&self, entries: &Entries) -> usize {
+        portion(entries.capacity(), self.small_share).max(1)
+    }
+
+    /// The oldest entry of `queue`, and its hits.
+    fn oldest(&self, queue: usize, entries: &Entries) -> Option<(Slot, u32)> {
+        let slot = self.queues.front(queue)?;
+        Some((
+            slot,
+            (self.queues.note(slot) + entries.take_hits(slot)).min(MAX_ROUNDS),
+        ))
+    }
+}
+
+impl EvictionPolicy for S3Fifo {
+    fn before_insert(&mut self, hash: KeyHash, _: usize, _: &Entries) {
+        self.returning = self.ghosts.take(hash);
+    }
+
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        let overflows =
+            !self.has_evicted && self.queues.weight(SMALL) >= self.small_target(entries);
+        self.import(slot, self.returning || overflows, entries);
+    }
+
+    fn on_hits(&mut self, slot: Slot, hits: u32, _: &Entries) {
+        self.queues
+            .set_note(slot, (self.queues.note(slot) + hits).min(MAX_ROUNDS));
+    }
+
+    fn on_remove(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.remove(slot, entries);
+    }
+
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        self.queues.reweigh(slot, previous_weight, entries);
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        self.has_evicted = true;
+        if self.queues.weight(MAIN)
+            <= entries
+                .capacity()
+                .saturating_sub(self.small_target(entries))
+        {
+            while let Some((slot, hits)) = self.oldest(SMALL, entries) {
+                if hits < HITS_TO_PROMOTE {
+                    return Some(slot);
+                }
+                self.queues.requeue(MAIN, slot, entries);
+            }
+        }
+        loop {
+            match self.oldest(MAIN, entries)? {
+                (slot, 0) => return Some(slot),
+                (slot, hits) => self.queues.requeue_noted(MAIN, slot, hits - 1, entries),
+            }
+        }
+    }
+
+    fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+        if self.queues.remove(slot, entries) == SMALL {
+            self.import_ghost(entries.hash(slot), entries);
+        }
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        self.queues.to_vec()
+    }
+
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        self.queues.export(MAIN, entries)
+    }
+
+    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+        self.queues
+            .push(if hot { MAIN } else { SMALL }, slot, entries);
+    }
+
+    fn export_ghost(&mut self) -> Option<KeyHash> {
+        self.ghosts.pop()
+    }
+
+    fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        self.ghosts
+            .push_within(hash, portion(entries.len(), self.ghost_share));
+    }
+}

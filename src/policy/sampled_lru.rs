@@ -1,0 +1,58 @@
+//! Sampled LRU, as in Redis: of a few entries drawn at random, the least recently used leaves.
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::Members;
+use super::{Entries, EvictionPolicy, Slot, fit};
+
+pub(super) const FAMILY: Family = Family {
+    name: "sampled-lru",
+    parameters: &[Parameter {
+        name: "samples",
+        default: 5.0,
+        range: Range::Whole(1.0, 1e6),
+    }],
+    orders_by_hits: true,
+    build: |values, seed| {
+        let samples = values[0] as usize;
+        Box::new(SampledLru {
+            samples,
+            members: Members::new(seed),
+            last_use: Vec::new(),
+            now: 0,
+        })
+    },
+};
+
+struct SampledLru {
+    samples: usize,
+    members: Members,
+    last_use: Vec<u64>,
+    now: u64,
+}
+
+impl EvictionPolicy for SampledLru {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        if slot.index() >= self.last_use.len() {
+            fit(&mut self.last_use, entries.slots(), || 0);
+        }
+        self.members.insert(slot, entries);
+        self.on_hits(slot, 1, entries);
+    }
+
+    fn on_hits(&mut self, slot: Slot, _: u32, _: &Entries) {
+        self.now += 1;
+        self.last_use[slot.index()] = self.now;
+    }
+
+    fn on_remove(&mut self, slot: Slot, _: &Entries) {
+        self.members.remove(slot);
+    }
+
+    fn victim(&mut self, _: &Entries) -> Option<Slot> {
+        let drawn = self.members.draw(self.samples);
+        drawn
+            .iter()
+            .copied()
+            .min_by_key(|slot| self.last_use[slot.index()])
+    }
+}

@@ -1,0 +1,75 @@
+//! Segmented LRU: entries start on probation and are protected once used again. The protected
+//! queue overflows back into probation, and victims come from probation first.
+//!
+//! Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", 1994.
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{Queues, portion};
+use super::{Entries, EvictionPolicy, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "slru",
+    parameters: &[Parameter {
+        name: "protected",
+        default: 0.8,
+        range: Range::Share,
+    }],
+    orders_by_hits: true,
+    build: |values, _| {
+        Box::new(Slru {
+            protected_share: values[0],
+            queues: Queues::default(),
+        })
+    },
+};
+
+const PROBATION: usize = 0;
+const PROTECTED: usize = 1;
+
+struct Slru {
+    protected_share: f64,
+    queues: Queues<2>,
+}
+
+impl EvictionPolicy for Slru {
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.push(PROBATION, slot, entries);
+    }
+
+    fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
+        self.queues.requeue(PROTECTED, slot, entries);
+        let limit = portion(entries.capacity(), self.protected_share);
+        while self.queues.weight(PROTECTED) > limit
+            && let Some(oldest) = self.queues.front(PROTECTED)
+        {
+            let queue = if entries.take_hits(oldest) > 0 {
+                PROTECTED
+            } else {
+                PROBATION
+            };
+            self.queues.requeue(queue, oldest, entries);
+        }
+    }
+
+    fn on_remove(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.remove(slot, entries);
+    }
+
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        self.queues.reweigh(slot, previous_weight, entries);
+    }
+
+    fn victim(&mut self, _: &Entries) -> Option<Slot> {
+        self.queues
+            .front(PROBATION)
+            .or_else(|| self.queues.front(PROTECTED))
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        self.queues.to_vec()
+    }
+
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        self.queues.export(PROTECTED, entries)
+    }
+}

@@ -1,0 +1,104 @@
+//! 2Q: a new key waits in a FIFO queue, where hits count for nothing, and leaves a ghost. Only a
+//! key that returns while its ghost is remembered joins the main LRU queue.
+//!
+//! Johnson and Shasha, "2Q: A Low Overhead High Performance Buffer Management Replacement
+//! Algorithm", VLDB 1994.
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{GhostQueue, Queues, portion};
+use super::{Entries, EvictionPolicy, KeyHash, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "2q",
+    parameters: &[
+        Parameter {
+            name: "in",
+            default: 0.25,
+            range: Range::Share,
+        },
+        Parameter {
+            name: "ghosts",
+            default: 0.5,
+            range: Range::Between(0.0, 16.0),
+        },
+    ],
+    orders_by_hits: true,
+    build: |values, _| {
+        Box::new(TwoQueue {
+            in_share: values[0],
+            ghost_share: values[1],
+            ..TwoQueue::default()
+        })
+    },
+};
+
+const IN: usize = 0;
+const MAIN: usize = 1;
+
+#[derive(Default)]
+struct TwoQueue {
+    in_share: f64,
+    ghost_share: f64,
+    queues: Queues<2>,
+    ghosts: GhostQueue,
+    /// Whether the key being inserted had a ghost.
+    returning: bool,
+}
+
+impl EvictionPolicy for TwoQueue {
+    fn before_insert(&mut self, hash: KeyHash, _: usize, _: &Entries) {
+        self.returning = self.ghosts.take(hash);
+    }
+
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.import(slot, self.returning, entries);
+    }
+
+    fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
+        if self.queues.queue_of(slot) == MAIN {
+            self.queues.requeue(MAIN, slot, entries);
+        }
+    }
+
+    fn on_remove(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.remove(slot, entries);
+    }
+
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        self.queues.reweigh(slot, previous_weight, entries);
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        if self.queues.weight(IN) > portion(entries.capacity(), self.in_share) {
+            return self.queues.front(IN);
+        }
+        self.queues.front(MAIN).or_else(|| self.queues.front(IN))
+    }
+
+    fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+        if self.queues.remove(slot, entries) == IN {
+            self.import_ghost(entries.hash(slot), entries);
+        }
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        self.queues.to_vec()
+    }
+
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        self.queues.export(MAIN, entries)
+    }
+
+    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+        self.queues.push(if hot { MAIN } else { IN }, slot, entries);
+    }
+
+    fn export_ghost(&mut self) -> Option<KeyHash> {
+        self.ghosts.pop()
+    }
+
+    fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        self.ghosts
+            .push_within(hash, portion(entries.len(), self.ghost_share));
+    }
+}

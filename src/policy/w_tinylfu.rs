@@ -1,0 +1,150 @@
+//! W-TinyLFU: new keys pass through a small LRU window. One that leaves the window takes the place
+//! of the main segmented LRU's victim only if a sketch says that it is the more popular.
+//!
+//! Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy", 2017.
+
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{Queues, Sketch, portion};
+use super::{Entries, EvictionPolicy, KeyHash, Slot};
+
+pub(super) const FAMILY: Family = Family {
+    name: "w-tinylfu",
+    parameters: &[Parameter {
+        name: "window",
+        default: 0.01,
+        range: Range::Share,
+    }],
+    orders_by_hits: true,
+    build: |values, _| {
+        Box::new(WTinyLfu {
+            window_share: values[0],
+            ..WTinyLfu::default()
+        })
+    },
+};
+
+const WINDOW: usize = 0;
+const PROBATION: usize = 1;
+const PROTECTED: usize = 2;
+/// Of the main part, as in the paper.
+const PROTECTED_SHARE: f64 = 0.8;
+
+#[derive(Default)]
+struct WTinyLfu {
+    window_share: f64,
+    queues: Queues<3>,
+    sketch: Sketch,
+    /// The weight of the entry about to join the window.
+    incoming: usize,
+}
+
+impl WTinyLfu {
+    fn window_target(&self, entries: &Entries) -> usize {
+        portion(entries.capacity(), self.window_share).max(1)
+    }
+
+    fn count(&mut self, slot: Slot, uses: u32, entries: &Entries) {
+        self.sketch.add(entries.hash(slot), uses, entries.len());
+    }
+
+    /// The oldest entry of `queue` with no hits pending; those before it move to `on_hit`.
+    fn oldest_unused(&mut self, queue: usize, on_hit: usize, entries: &Entries) -> Option<Slot> {
+        loop {
+            let slot = self.queues.front(queue)?;
+            match entries.take_hits(slot) {
+                0 => return Some(slot),
+                hits => self.count(slot, hits, entries),
+            }
+            self.queues.requeue(on_hit, slot, entries);
+            if queue == PROBATION {
+                self.limit_protected(entries);
+            }
+        }
+    }
+
+    fn limit_protected(&mut self, entries: &Entries) {
+        let main = entries
+            .capacity()
+            .saturating_sub(self.window_target(entries));
+        while self.queues.weight(PROTECTED) > portion(main, PROTECTED_SHARE)
+            && let Some(slot) = self.oldest_unused(PROTECTED, PROTECTED, entries)
+        {
+            self.queues.requeue(PROBATION, slot, entries);
+        }
+    }
+}
+
+impl EvictionPolicy for WTinyLfu {
+    fn before_insert(&mut self, _: KeyHash, weight: usize, _: &Entries) {
+        self.incoming = weight;
+    }
+
+    fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.incoming = 0;
+        self.count(slot, 1, entries);
+        self.queues.push(WINDOW, slot, entries);
+        // While the main part has room, what overflows the window needs no contest.
+        let target = self.window_target(entries);
+        while self.queues.weight(WINDOW) > target
+            && let Some(oldest) = self.queues.front(WINDOW).filter(|&oldest| oldest != slot)
+        {
+            self.queues.requeue(PROBATION, oldest, entries);
+        }
+    }
+
+    fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.count(slot, hits, entries);
+        if self.queues.queue_of(slot) == WINDOW {
+            self.queues.requeue(WINDOW, slot, entries);
+        } else {
+            self.queues.requeue(PROTECTED, slot, entries);
+            self.limit_protected(entries);
+        }
+    }
+
+    fn on_remove(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.remove(slot, entries);
+    }
+
+    fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+        self.queues.reweigh(slot, previous_weight, entries);
+    }
+
+    fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        let resident = self.oldest_unused(PROBATION, PROTECTED, entries);
+        let Some(resident) = resident.or_else(|| self.oldest_unused(PROTECTED, PROTECTED, entries))
+        else {
+            return self.queues.front(WINDOW);
+        };
+        let window = self.queues.weight(WINDOW).saturating_add(self.incoming);
+        if window > self.window_target(entries)
+            && let Some(candidate) = self.oldest_unused(WINDOW, WINDOW, entries)
+        {
+            let popularity = |slot| self.sketch.estimate(entries.hash(slot));
+            if popularity(candidate) <= popularity(resident) {
+                return Some(candidate);
+            }
+            self.queues.requeue(PROBATION, candidate, entries);
+        }
+        Some(resident)
+    }
+
+    fn ranking(&self) -> Vec<Slot> {
+        self.queues.to_vec()
+    }
+
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+        self.queues.export(PROBATION, entries)
+    }
+
+    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+        self.count(slot, 1 + u32::from(hot), entries);
+        self.queues
+            .push(if hot { PROTECTED } else { PROBATION }, slot, entries);
+        self.limit_protected(entries);
+    }
+
+    fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        self.sketch.add(hash, 1, entries.len());
+    }
+}

@@ -1,0 +1,33 @@
+//! Where entries live: lock-striped segments that draw on one budget.
+//!
+//! Lock order: the budget's ledger, then one segment. No thread holds two segment locks.
+//! Nothing here drops a key or a value under a lock: what leaves is handed back as
+//! [`Departures`]. User code that does run under a lock (`Eq`, `Clone`, a predicate) runs before
+//! the first change, so a panic in it leaves nothing half done.
+
+mod budget;
+mod claims;
+mod counters;
+mod departures;
+mod migration;
+#[allow(unsafe_code)]
+mod raw;
+mod segments;
+mod signal;
+mod slab;
+mod store;
+mod timers;
+mod upkeep;
+mod write;
+
+pub(crate) use claims::Purpose;
+pub(crate) use counters::Counter;
+pub use departures::RemovalCause;
+pub(crate) use departures::{Departure, Departures};
+pub use migration::Migration;
+pub(crate) use segments::{Address, Layout, Segments};
+pub(crate) use signal::Waiter;
+pub(crate) use store::Store;
+pub(crate) use timers::{Life, NEVER, Tick, Timers};
+pub use write::Insertion;
+pub(crate) use write::{Incoming, Key};

@@ -1,0 +1,6 @@
+//! All of the crate's `unsafe` code, and what its soundness rests on.
+
+mod stripes;
+mod thread_index;
+
+pub(crate) use stripes::{Stripes, Visit};

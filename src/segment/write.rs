@@ -1,0 +1,362 @@
+//! Storing and removing one key, and finding the room for it.
+
+use std::sync::Arc;
+
+use super::budget::Credit;
+use super::departures::{Departures, RemovalCause};
+use super::segments::{Address, Segments};
+use super::store::Store;
+use super::timers::{Life, Tick};
+use crate::policy::{KeyHash, Slot};
+use crate::sync::{Relaxed, thread};
+
+/// What an insert did. It may be ignored.
+///
+/// ```
+/// let cache = adaptive_cache::AdaptiveCache::new(1);
+/// assert!(cache.insert("a", 1).stored());
+/// assert!(cache.insert("a", 2).replaced());
+/// assert_eq!(cache.insert("b", 3).evicted(), 1);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Insertion {
+    evicted: usize,
+    replaced: bool,
+    stored: bool,
+}
+
+impl Insertion {
+    /// How many other entries were evicted to make room.
+    pub fn evicted(&self) -> usize {
+        self.evicted
+    }
+
+    /// Whether the key had a value, which is now gone.
+    pub fn replaced(&self) -> bool {
+        self.replaced
+    }
+
+    /// Whether the value was stored. It is not if it outweighs the capacity or has no time to live.
+    pub fn stored(&self) -> bool {
+        self.stored
+    }
+}
+
+pub(crate) enum Key<K> {
+    /// Overrides any claim on the key.
+    Owned(K),
+    /// Counts only while its claim stands.
+    Claimed(Arc<K>),
+}
+
+impl<K> Key<K> {
+    #[inline]
+    pub(crate) fn get(&self) -> &K {
+        match self {
+            Self::Owned(key) => key,
+            Self::Claimed(key) => key,
+        }
+    }
+
+    #[inline]
+    fn claim(&self) -> Option<usize> {
+        match self {
+            Self::Owned(_) => None,
+            Self::Claimed(key) => Some(Arc::as_ptr(key).addr()),
+        }
+    }
+
+    #[inline]
+    fn into_inner(self) -> K {
+        match self {
+            Self::Owned(key) => key,
+            Self::Claimed(key) => Arc::into_inner(key).expect("the claim has let go of the key"),
+        }
+    }
+}
+
+pub(crate) struct Incoming<'a, K, V> {
+    pub(crate) key: Key<K>,
+    pub(crate) value: V,
+    /// At least 1.
+    pub(crate) weight: usize,
+    pub(crate) life: Option<&'a Life>,
+}
+
+/// The key and value of a write, until an attempt stores them.
+type Unstored<K, V> = Option<(Key<K>, V)>;
+
+/// What a write found when it looked its key up.
+struct Target {
+    slot: Option<Slot>,
+    /// The claim on the key, and whether it is the writer's own.
+    claim: Option<(usize, bool)>,
+}
+
+enum Attempt {
+    Stored,
+    /// The writer's claim had been revoked.
+    Outdated,
+    /// Room must be found in other segments.
+    NoRoom,
+}
+
+impl<K, V> Store<K, V> {
+    /// `None` if the writer's claim no longer stands.
+    #[inline(always)]
+    fn target(
+        &mut self,
+        hash: KeyHash,
+        is: impl Fn(&K) -> bool,
+        own_claim: Option<usize>,
+    ) -> Option<Target> {
+        let claim = match own_claim {
+            Some(name) => Some(self.claims.stands(hash, name).then_some((name, true))?),
+            None => self.claims.name_of(hash, &is).map(|name| (name, false)),
+        };
+        Some(Target {
+            slot: self.find(hash, is),
+            claim,
+        })
+    }
+
+    #[inline(never)]
+    fn end_claim(&mut self, hash: KeyHash, (name, own): (usize, bool), out: &mut Departures<K, V>) {
+        match self.claims.take(hash, name) {
+            Some(claim) if own => claim
+                .into_audience()
+                .into_iter()
+                .for_each(|a| out.keep_audience(a)),
+            Some(claim) => out.revoke(claim),
+            None => {}
+        }
+    }
+}
+
+impl<K, V> Segments<K, V> {
+    /// Removes a key, unless `own_claim` has been revoked. Says whether it went ahead.
+    pub(crate) fn remove(
+        &self,
+        at: Address,
+        is: impl Fn(&K) -> bool,
+        own_claim: Option<usize>,
+        (cause, now): (RemovalCause, Tick),
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        self.modify(at.segment, &mut self.budget.credit(), |place, _| {
+            let Some(store) = place else {
+                return own_claim.is_none();
+            };
+            let Some(target) = store.target(at.hash, is, own_claim) else {
+                return false;
+            };
+            if let Some(claim) = target.claim {
+                store.end_claim(at.hash, claim, out);
+            }
+            if let Some(slot) = target.slot {
+                let cause = store.cause(slot, cause, now);
+                out.push(store.remove(slot), cause);
+            }
+            true
+        })
+    }
+
+    /// Evicts from the fullest segments until `credit` has `wanted` tokens or `limit` entries have
+    /// gone. The caller holds the ledger, and `wanted` tokens exist.
+    pub(super) fn gather(
+        &self,
+        wanted: usize,
+        limit: usize,
+        credit: &mut Credit<'_>,
+        out: &mut Departures<K, V>,
+    ) {
+        let limit = out.count(RemovalCause::Evicted).saturating_add(limit);
+        while credit.draw(wanted.saturating_sub(credit.tokens())) > 0
+            && out.count(RemovalCause::Evicted) < limit
+        {
+            let weight_of = |&segment: &usize| self.stripes.header(segment).weight.load(Relaxed);
+            let fullest = (0..self.count()).max_by_key(weight_of).unwrap_or_default();
+            let before = credit.tokens();
+            self.modify(fullest, credit, |place, _| {
+                let Some(store) = place else { return };
+                // Taking a part at a time keeps the segments level without a scan per entry.
+                let weight = store.entries.total_weight();
+                let floor = weight - (wanted - before).min(weight.div_ceil(16));
+                store.entries.mark_full();
+                while store.entries.total_weight() > floor
+                    && out.count(RemovalCause::Evicted) < limit
+                    && let Some((_, pair)) = store.evict()
+                {
+                    out.push(pair, RemovalCause::Evicted);
+                }
+            });
+            if credit.tokens() == before {
+                // The tokens are with calls that are about to spend or release them.
+                thread::yield_now();
+            }
+        }
+    }
+
+    /// Whether a segment that lacks `lacking` tokens should evict its own entries for them.
+    #[inline]
+    fn should_evict_locally(&self, store: &Store<K, V>, lacking: usize) -> bool {
+        let (weight, share) = (store.entries.total_weight(), self.share.load(Relaxed));
+        // Some slack, or segments would trade entries without end; and no emptying a segment for
+        // one heavy entry.
+        (weight >= share - share / 8 && lacking <= weight.div_ceil(4)) || self.count() == 1
+    }
+}
+
+impl<K: Eq, V> Segments<K, V> {
+    /// Stores an entry. `out` must start empty.
+    #[inline(always)]
+    pub(crate) fn write(
+        &self,
+        at: Address,
+        incoming: Incoming<'_, K, V>,
+        now: Tick,
+        out: &mut Departures<K, V>,
+    ) -> Insertion {
+        let Incoming {
+            key,
+            value,
+            weight,
+            life,
+        } = incoming;
+        // Declared before the credit, so that a refused pair is dropped after it is released.
+        let mut pair = Some((key, value));
+        let mut credit = self.budget.credit();
+        let stillborn = life.is_some_and(|life| life.expires <= now);
+        let stored = loop {
+            if stillborn || weight > self.capacity() {
+                self.refuse(at, &pair, now, out);
+                break false;
+            }
+            if now >= self.next_due() {
+                self.expire_for(weight, now, out);
+            }
+            let attempt = self.modify(at.segment, &mut credit, |place, credit| {
+                let store = self.store_in(place, at.segment);
+                self.attempt(store, at.hash, (&mut pair, weight, life), now, credit, out)
+            });
+            match attempt {
+                Attempt::Stored => break true,
+                Attempt::Outdated => break false,
+                Attempt::NoRoom => self.make_room(weight, &mut credit, out),
+            }
+        };
+        let replaced = out.count(RemovalCause::Replaced) > 0;
+        Insertion {
+            evicted: out.count(RemovalCause::Evicted),
+            replaced,
+            stored,
+        }
+    }
+
+    /// A refused value still ends its key's old one, which would otherwise be served as current.
+    #[cold]
+    fn refuse(&self, at: Address, pair: &Unstored<K, V>, now: Tick, out: &mut Departures<K, V>) {
+        if let Some((key, _)) = pair {
+            self.remove(
+                at,
+                |held| held == key.get(),
+                key.claim(),
+                (RemovalCause::Replaced, now),
+                out,
+            );
+        }
+    }
+
+    #[cold]
+    fn make_room(&self, weight: usize, credit: &mut Credit<'_>, out: &mut Departures<K, V>) {
+        credit.release();
+        let _ledger = self.budget.ledger();
+        if weight <= self.capacity() {
+            self.gather(weight, usize::MAX, credit, out);
+        }
+    }
+
+    #[inline(always)]
+    fn attempt(
+        &self,
+        store: &mut Store<K, V>,
+        hash: KeyHash,
+        (pair, weight, life): (&mut Unstored<K, V>, usize, Option<&Life>),
+        now: Tick,
+        credit: &mut Credit<'_>,
+        out: &mut Departures<K, V>,
+    ) -> Attempt {
+        let Some((key, _)) = pair else {
+            return Attempt::Outdated;
+        };
+        let Some(target) = store.target(hash, |held| held == key.get(), key.claim()) else {
+            return Attempt::Outdated;
+        };
+        let paid_for = store.entries.total_weight();
+        let mut existing = target.slot;
+        if let Some(slot) = existing {
+            if !store.is_live(slot, now) {
+                out.push(store.remove(slot), RemovalCause::Expired);
+                existing = None;
+            } else if self.exact {
+                store.hit_at_once(slot);
+            } else {
+                store.entries.mark(slot);
+            }
+        }
+
+        // What the entry needs beyond the tokens that this segment and this call already have.
+        let shortfall = |store: &Store<K, V>, existing: Option<Slot>, credit: &Credit<'_>| {
+            let kept =
+                store.entries.total_weight() - existing.map_or(0, |s| store.entries.weight(s));
+            weight.saturating_sub(paid_for - kept + credit.tokens())
+        };
+        let lacking = match shortfall(store, existing, credit) {
+            0 => 0,
+            wanted => credit.draw(wanted),
+        };
+        if lacking > 0 && !self.should_evict_locally(store, lacking) {
+            if let Some(slot) = existing {
+                out.push(store.remove(slot), RemovalCause::Replaced);
+            }
+            return Attempt::NoRoom;
+        }
+        if existing.is_none() {
+            store.order.before_insert(hash, weight, &store.entries);
+        }
+        if lacking > 0 {
+            store.entries.mark_full();
+            loop {
+                let Some((slot, victim)) = store.evict() else {
+                    return Attempt::NoRoom;
+                };
+                if existing == Some(slot) {
+                    out.push(victim, RemovalCause::Replaced);
+                    existing = None;
+                    store.order.before_insert(hash, weight, &store.entries);
+                } else {
+                    out.push(victim, RemovalCause::Evicted);
+                }
+                if shortfall(store, existing, credit) == 0 {
+                    break;
+                }
+            }
+        }
+
+        if let Some(claim) = target.claim {
+            store.end_claim(hash, claim, out);
+        }
+        let Some((key, value)) = pair.take() else {
+            return Attempt::Outdated;
+        };
+        let pair = (key.into_inner(), value);
+        match existing {
+            Some(slot) => out.push(
+                store.replace(slot, pair, weight, life),
+                RemovalCause::Replaced,
+            ),
+            None => store.insert(hash, pair, weight, life),
+        }
+        Attempt::Stored
+    }
+}

@@ -1,0 +1,149 @@
+//! Storing and removing one key.
+
+use std::sync::Arc;
+
+use super::{Shared, detour};
+use crate::adapt::{Event, Sample};
+use crate::loading::Backend;
+use crate::segment::{
+    Address, Counter, Departures, Incoming, Insertion, Key, NEVER, RemovalCause, Segments, Tick,
+};
+use crate::sync::Relaxed;
+
+impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
+    #[inline(always)]
+    pub(crate) fn insert(&self, at: Address, key: K, value: V) -> Insertion {
+        self.store(at, Key::Owned(key), value, None, |_| {})
+    }
+
+    pub(crate) fn insert_for(&self, at: Address, key: K, value: V, span: Tick) -> Insertion {
+        if self.detours() & detour::TIMED == 0 {
+            self.detours.fetch_or(detour::TIMED, Relaxed);
+        }
+        self.store(at, Key::Owned(key), value, Some(span), |_| {})
+    }
+
+    /// `written` runs as soon as the lock is released, before any of the user's code.
+    #[inline(always)]
+    fn store(
+        &self,
+        at: Address,
+        key: Key<K>,
+        value: V,
+        own_span: Option<Tick>,
+        written: impl FnOnce(&mut Departures<K, V>),
+    ) -> Insertion {
+        // An entry that weighed nothing would let the cache grow without bound.
+        let weight = self
+            .weigher
+            .as_ref()
+            .map_or(1, |weigh| weigh(key.get(), &value).max(1));
+        let (detours, mut now, mut life) = (self.detours(), 0, None);
+        if detours & detour::TIMED != 0 {
+            now = self.clock.now();
+            let begun = self.lifetimes.begin(now, own_span);
+            life = (begun.span != NEVER || self.lifetimes.any()).then_some(begun);
+        }
+        let mut farewell = self.farewell();
+        let incoming = Incoming {
+            key,
+            value,
+            weight,
+            life: life.as_ref(),
+        };
+        let insertion = self.segments.write(at, incoming, now, &mut farewell.out);
+        written(&mut farewell.out);
+
+        if self.adapter.wants(at.id()) && (insertion.stored() || insertion.replaced()) {
+            let event = match (insertion.stored(), insertion.replaced()) {
+                (true, false) => Event::Insert,
+                (true, true) => Event::Update,
+                (false, _) => Event::Remove,
+            };
+            let span = life.map_or(NEVER, |life| life.span);
+            self.adapter.record(
+                self,
+                Sample::new(event, at.id(), now).of_value(weight, span),
+            );
+        }
+        if insertion.stored() {
+            let count = self.segments.visit().count(Counter::Insertions, 1);
+            if !insertion.replaced() {
+                self.adapter.note_insert(self, count, || {
+                    insertion.evicted() > 0 || self.segments.is_full()
+                });
+            }
+        }
+        if detours & !detour::EXACT != 0 {
+            self.schedule_expiry(now);
+            self.after_call(detours, now);
+        }
+        insertion
+    }
+
+    pub(crate) fn remove(&self, at: Address, is: impl Fn(&K) -> bool) -> Option<V> {
+        let mut farewell = self.farewell();
+        self.unstore(at, is, None, &mut farewell.out);
+        let removed = farewell
+            .out
+            .first()
+            .filter(|gone| gone.cause == RemovalCause::Removed)?;
+        if self.listener.is_some() {
+            return Some(removed.value.clone());
+        }
+        farewell.out.take_first().map(|gone| gone.value)
+    }
+
+    fn unstore(
+        &self,
+        at: Address,
+        is: impl Fn(&K) -> bool,
+        claim: Option<usize>,
+        out: &mut Departures<K, V>,
+    ) {
+        let now = self.expiry_time();
+        // A shadow may hold a key that the cache does not, so it hears of every removal.
+        if self
+            .segments
+            .remove(at, is, claim, (RemovalCause::Removed, now), out)
+        {
+            self.sample_removal(at, now);
+        }
+        self.after_call(self.detours(), now);
+    }
+}
+
+impl<K, V> Shared<K, V> {
+    pub(super) fn sample_removal(&self, at: Address, now: Tick) {
+        if self.adapter.wants(at.id()) {
+            self.adapter
+                .record(self, Sample::new(Event::Remove, at.id(), now));
+        }
+    }
+}
+
+impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K, V>
+    for Shared<K, V>
+{
+    fn segments(&self) -> &Segments<K, V> {
+        &self.segments
+    }
+
+    fn expiry_time(&self) -> Tick {
+        Shared::expiry_time(self)
+    }
+
+    fn commit(&self, at: Address, key: Arc<K>, value: Option<&V>, own_span: Option<Tick>) {
+        match value {
+            Some(value) => {
+                self.store(at, Key::Claimed(key), value.clone(), own_span, |out| {
+                    out.announce(value)
+                });
+            }
+            None => {
+                let claim = Some(Arc::as_ptr(&key).addr());
+                self.unstore(at, |held| *held == *key, claim, &mut self.farewell().out);
+            }
+        }
+    }
+}
