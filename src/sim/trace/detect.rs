@@ -12,8 +12,7 @@ pub(super) fn binary_format(head: &[u8]) -> Result<Option<Format>, Fault> {
     if binary::is_oracle_general(head) {
         return Ok(Some(Format::OracleGeneral));
     }
-    // Text with damage further on is better served by an error that names the line.
-    if is_text(head) || is_plain_lines(&head[..head.len().min(64)]) {
+    if is_text(head) {
         return Ok(None);
     }
     let cause =

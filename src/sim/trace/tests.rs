@@ -122,6 +122,8 @@ fn a_numbered_column_works_with_and_without_a_header() {
     ] {
         assert_eq!(keys(file(saved).key_column("2")), [7, 8], "{saved:?}");
     }
+    let two_headers = file(format!("when,what\ntime,id\n{}", "1,7\n".repeat(20))).key_column("2");
+    assert!(error(two_headers).starts_with("t: line 2: this looks like a second header"));
     let unclear = || file("ann,home\nbob,shop\n").key_column("2");
     assert_eq!(
         read(unclear()).unwrap_err().kind(),
@@ -365,6 +367,7 @@ fn errors_name_the_place_and_the_cause() {
             file("1\n".repeat(8)).format(Format::U32Be),
             "t: offset 0: this is text",
         ),
+        (file("é\n".repeat(30) + "\0"), "t: line 31: this is binary"),
         (file("PK\x03\x04"), "t: this is a zip archive"),
     ] {
         let message = error(file);

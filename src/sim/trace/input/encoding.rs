@@ -14,9 +14,11 @@ pub(super) fn is_binary(byte: u8) -> bool {
     byte < b' ' && !matches!(byte, b'\t' | b'\n' | b'\r' | 0x0c | 0x1a)
 }
 
-/// Whether a file that starts with `head` is text in some encoding.
+/// Whether a file that starts with `head` is text in some encoding, if perhaps damaged.
 pub(crate) fn is_text(head: &[u8]) -> bool {
-    is_utf32(head) || utf16(head).is_some() || !head.iter().copied().any(is_binary)
+    // One in ten random bytes is binary. Far fewer are damage, which an error should find the line of.
+    let binary = head.iter().filter(|&&byte| is_binary(byte)).count();
+    binary * 50 < head.len() || is_utf32(head) || utf16(head).is_some()
 }
 
 fn is_utf32(head: &[u8]) -> bool {

@@ -63,7 +63,7 @@ impl Layout {
             Some(true) => table.first(),
             // No column can be found, and the message that says so lists the first row.
             None if name.is_some() || (chosen[0].is_none() && shape.width > 1) => table.first(),
-            None => guess_header(table)?,
+            None => guess_single_header(table)?,
         };
         let first_data = || {
             shape
@@ -145,18 +145,24 @@ impl Layout {
     }
 }
 
+fn guess_single_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
+    let header = guess_header(table)?;
+    match table {
+        [_, second, below @ ..]
+            if header.is_some()
+                && !second.fields().any(is_number)
+                && stands_out(second, below, is_number) =>
+        {
+            Err(second.fault("this looks like a second header; choose the column by its name"))
+        }
+        _ => Ok(header),
+    }
+}
+
 /// The first row if it differs from those below as names do from values; an error if nothing tells.
 fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
     let Some((first, below)) = table.split_first() else {
         return Ok(None);
-    };
-    let has_digit = |field: &str| field.bytes().any(|byte| byte.is_ascii_digit());
-    let is_number = |field: &str| has_digit(field) && field.parse::<f64>().is_ok();
-    let stands_out = |trait_of: &dyn Fn(&str) -> bool| {
-        first.fields().enumerate().any(|(index, field)| {
-            let alike = below.iter().filter(|row| trait_of(row.field(index)));
-            !field.is_empty() && !trait_of(field) && alike.count() * 10 > below.len() * 9
-        })
     };
     let recurs = first.fields().enumerate().any(|(index, field)| {
         !field.is_empty() && below.iter().any(|row| row.field(index) == field)
@@ -167,7 +173,10 @@ fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
 
     if first.fields().any(is_number) {
         Ok(None)
-    } else if names_key || stands_out(&is_number) || stands_out(&has_digit) {
+    } else if names_key
+        || stands_out(first, below, is_number)
+        || stands_out(first, below, has_digit)
+    {
         Ok(Some(first))
     } else if recurs || first.fields().any(has_digit) {
         Ok(None)
@@ -176,4 +185,20 @@ fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
         let place = Place::Line(first.line);
         Err(Fault::new(TraceErrorKind::HeaderNeeded, place, cause))
     }
+}
+
+/// Whether `row` has a field that is not `usual`, above a column in which nearly all are.
+fn stands_out(row: &Row, below: &[Row], usual: fn(&str) -> bool) -> bool {
+    row.fields().enumerate().any(|(index, field)| {
+        let alike = below.iter().filter(|row| usual(row.field(index)));
+        !field.is_empty() && !usual(field) && alike.count() * 10 > below.len() * 9
+    })
+}
+
+fn has_digit(field: &str) -> bool {
+    field.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+fn is_number(field: &str) -> bool {
+    has_digit(field) && field.parse::<f64>().is_ok()
 }
