@@ -1,0 +1,148 @@
+//! Handing batches of requests to every contender at once.
+
+use std::convert::Infallible;
+use std::error::Error;
+
+use rayon::prelude::*;
+
+use super::belady::Future;
+use super::player::Player;
+use super::{Contender, Outcome, ReplayError, Results, Unit};
+use crate::sim::{Operation, Request};
+
+/// Long enough to outweigh handing a batch to a thread and warming the processor's caches for
+/// another contender; short enough that two batches take ten megabytes.
+const BATCH_REQUESTS: usize = 1 << 16;
+
+/// The settings of a replay. The [module](super) has an example.
+#[derive(Clone, Debug)]
+pub struct Replay {
+    capacities: Vec<usize>,
+    contenders: Vec<Contender>,
+    unit: Unit,
+    seed: u64,
+}
+
+impl Replay {
+    /// A replay of [all contenders](Contender::all) at each of `capacities`, in entries.
+    pub fn new(capacities: impl IntoIterator<Item = usize>) -> Self {
+        Self {
+            capacities: capacities.into_iter().collect(),
+            contenders: Contender::all(),
+            unit: Unit::Entries,
+            seed: 0,
+        }
+    }
+
+    /// Chooses who plays.
+    #[must_use]
+    pub fn contenders(mut self, contenders: impl IntoIterator<Item = Contender>) -> Self {
+        self.contenders = contenders.into_iter().collect();
+        self
+    }
+
+    /// Says what the capacities count.
+    #[must_use]
+    pub fn unit(mut self, unit: Unit) -> Self {
+        self.unit = unit;
+        self
+    }
+
+    /// Seeds the caches' hashing and random choices. The default is 0.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// Plays `requests` against caches that start empty.
+    ///
+    /// # Errors
+    ///
+    /// If a cache cannot be built, a request lacks a size that is needed, or Belady plays and there
+    /// are 2³² requests or more.
+    pub fn run(&self, requests: impl IntoIterator<Item = Request>) -> Result<Results, ReplayError> {
+        self.try_run(requests.into_iter().map(Ok::<_, Infallible>))
+    }
+
+    /// Plays requests from a source that may fail, such as a [`Trace`](crate::sim::trace::Trace).
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run), and at the source's first error.
+    pub fn try_run<E: Into<Box<dyn Error + Send + Sync>>>(
+        &self,
+        requests: impl IntoIterator<Item = Result<Request, E>>,
+    ) -> Result<Results, ReplayError> {
+        let mut seats = self.seats()?;
+        let mut future = self
+            .contenders
+            .contains(&Contender::Belady)
+            .then(Future::default);
+        let mut has_lifetimes = false;
+        let mut requests = requests.into_iter().fuse().zip(1..);
+        let mut read_batch = |batch: &mut Vec<Request>| {
+            batch.clear();
+            for (request, position) in requests.by_ref().take(BATCH_REQUESTS) {
+                let request = request.map_err(|error| ReplayError::Source(error.into()))?;
+                let needs_size = self.unit == Unit::Bytes && request.operation != Operation::Delete;
+                if needs_size && request.size.is_none() {
+                    return Err(ReplayError::MissingSize { request: position });
+                }
+                has_lifetimes |= request.lifetime.is_some();
+                batch.push(request);
+            }
+            future
+                .as_mut()
+                .map_or(Ok(()), |future| future.record(batch))
+        };
+
+        let (mut batch, mut next_batch) = (Vec::new(), Vec::new());
+        read_batch(&mut batch)?;
+        while !batch.is_empty() {
+            rayon::in_place_scope(|scope| {
+                for seat in &mut seats {
+                    if let Seat::Cache(player) = seat {
+                        scope.spawn(|_| player.play(&batch));
+                    }
+                }
+                read_batch(&mut next_batch)
+            })?;
+            std::mem::swap(&mut batch, &mut next_batch);
+        }
+
+        let future = future.unwrap_or_default();
+        let finish = |seat| -> Outcome {
+            match seat {
+                Seat::Cache(player) => player.finish(),
+                Seat::Belady { capacity } => future.play(capacity, self.unit),
+            }
+        };
+        Ok(Results {
+            unit: self.unit,
+            has_lifetimes,
+            outcomes: seats.into_par_iter().with_max_len(1).map(finish).collect(),
+        })
+    }
+
+    fn seats(&self) -> Result<Vec<Seat>, ReplayError> {
+        let mut seats = Vec::new();
+        for &capacity in &self.capacities {
+            let cache = |pinned| Player::new(pinned, capacity, self.unit, self.seed).map(Box::new);
+            for contender in &self.contenders {
+                seats.push(match contender {
+                    Contender::Adaptive => Seat::Cache(cache(None)?),
+                    Contender::Pinned(policy) => Seat::Cache(cache(Some(policy.clone()))?),
+                    Contender::Belady => Seat::Belady { capacity },
+                });
+            }
+        }
+        Ok(seats)
+    }
+}
+
+/// One contender at one capacity. Caches play as requests come, and Belady once they all have.
+enum Seat {
+    Cache(Box<Player>),
+    Belady { capacity: usize },
+}
