@@ -6,6 +6,7 @@ pub mod datastore;
 pub mod engine;
 pub mod network;
 pub mod replay;
+pub mod report;
 mod request;
 pub mod scenario;
 pub mod trace;

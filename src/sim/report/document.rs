@@ -1,0 +1,48 @@
+//! What a report is made of, whatever it is about and however it is shown.
+
+use super::chart::Chart;
+
+/// A titled report. `Display` gives its text and tables; [`to_html`](Self::to_html) adds its plots.
+#[derive(Clone, Debug)]
+pub struct Report {
+    pub(super) title: String,
+    pub(super) blocks: Vec<Block>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Block {
+    Paragraph(String),
+    Table(Table),
+    Chart(Chart),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Table {
+    pub(super) title: &'static str,
+    pub(super) columns: Vec<Column>,
+    /// A gap sets off each run of this many rows.
+    pub(super) group_rows: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Column {
+    pub(super) heading: String,
+    pub(super) align: Align,
+    pub(super) cells: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Align {
+    Left,
+    Right,
+}
+
+impl Table {
+    pub(super) fn rows(&self) -> usize {
+        self.columns.first().map_or(0, |column| column.cells.len())
+    }
+
+    pub(super) fn has_gap_above(&self, row: usize) -> bool {
+        row > 0 && self.group_rows > 1 && row.is_multiple_of(self.group_rows)
+    }
+}

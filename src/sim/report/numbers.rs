@@ -1,0 +1,43 @@
+//! Numbers as people read them.
+
+/// `1234567` as `1,234,567`.
+pub(super) fn grouped(number: u64) -> String {
+    match number / 1000 {
+        0 => number.to_string(),
+        thousands => format!("{},{:03}", grouped(thousands), number % 1000),
+    }
+}
+
+/// `1500000.0` as `1.5M`, to two decimals at most.
+pub(super) fn short(number: f64) -> String {
+    let (scale, suffix) = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
+        .into_iter()
+        .find(|&(scale, _)| number >= scale)
+        .unwrap_or((1.0, ""));
+    format!("{}{suffix}", (number / scale * 100.0).round() / 100.0)
+}
+
+/// `0.5` as `50.00 %`.
+pub(super) fn percent(ratio: f64) -> String {
+    format!("{:.2} %", ratio * 100.0)
+}
+
+/// `2` and `read` as `2 reads`.
+pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
+    format!(
+        "{} {}",
+        grouped(number),
+        if number == 1 { one } else { many }
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_value() {
+        assert_eq!([0, 999, 1_002_030].map(grouped), ["0", "999", "1,002,030"]);
+        assert_eq!([0.5, 32_768.0, 1e8].map(short), ["0.5", "32.77k", "100M"]);
+    }
+}
