@@ -1,0 +1,145 @@
+//! What `replay` and `simulate` share: who plays at which capacities, and how results are given.
+
+use adaptive_cache::sim::replay::{Contender, Outcome, Replay, Results, Unit};
+use adaptive_cache::sim::report::Report;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde::Serialize;
+
+use crate::failure::Failure;
+use crate::output::{Output, printable};
+
+#[derive(clap::Args)]
+pub(crate) struct Contest {
+    /// Capacities to try, such as 1000,20k,3M
+    #[arg(long, required = true, value_name = "N[,N...]", value_delimiter = ',',
+          allow_negative_numbers = true, value_parser = count::<usize>)]
+    capacity: Vec<usize>,
+    /// Who plays: adaptive, belady, or a policy such as lru or w-tinylfu:window=0.2 [default: all]
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    policy: Vec<Contender>,
+    /// What a capacity counts [default: bytes for the sized format, a size column or a workload
+    /// with sizes; otherwise entries]
+    #[arg(long, value_parser = unit_parser())]
+    unit: Option<Unit>,
+    /// Seed of every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) seed: u64,
+    #[command(flatten)]
+    pub(crate) output: Output,
+}
+
+impl Contest {
+    /// The capacities as given, each once.
+    pub(crate) fn capacities(&self) -> Vec<usize> {
+        let mut seen = std::collections::HashSet::new();
+        self.capacity
+            .iter()
+            .copied()
+            .filter(|&capacity| seen.insert(capacity))
+            .collect()
+    }
+
+    pub(crate) fn contenders(&self) -> Vec<Contender> {
+        match self.policy[..] {
+            [] => Contender::all(),
+            _ => self.policy.clone(),
+        }
+    }
+
+    /// A replay at `capacities`, which are in bytes if `sized` unless the user said otherwise.
+    pub(crate) fn replay(
+        &self,
+        capacities: impl IntoIterator<Item = usize>,
+        sized: bool,
+    ) -> Replay {
+        let usual = if sized { Unit::Bytes } else { Unit::Entries };
+        Replay::new(capacities)
+            .contenders(self.contenders())
+            .unit(self.unit.unwrap_or(usual))
+            .seed(self.seed)
+    }
+
+    pub(crate) fn publish(&self, title: &str, results: &Results) -> Result<(), Failure> {
+        let row = |outcome| Row::new(outcome, results.unit);
+        let rows: Vec<Row> = results.outcomes.iter().map(row).collect();
+        self.output
+            .write(&Report::of_replay(printable(title), results), &rows)
+    }
+}
+
+fn unit_parser() -> impl TypedValueParser<Value = Unit> {
+    PossibleValuesParser::new(["entries", "bytes"]).map(|name| match name.as_str() {
+        "bytes" => Unit::Bytes,
+        _ => Unit::Entries,
+    })
+}
+
+/// Reads a whole number, with `k`, `M` or `G` for a thousand, a million or a billion of them.
+pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
+    let text = text.trim().replace('_', "");
+    let (digits, scale) = [
+        ("k", 1_000),
+        ("K", 1_000),
+        ("M", 1_000_000),
+        ("G", 1_000_000_000),
+    ]
+    .into_iter()
+    .find_map(|(suffix, scale)| Some((text.strip_suffix(suffix)?, scale)))
+    .unwrap_or((&text, 1));
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err("expected a whole number, such as 5000, 20k or 3M");
+    }
+    if digits.len() > 1 && digits.starts_with('0') {
+        return Err("write numbers without leading zeros or commas between thousands");
+    }
+    let number = digits
+        .parse()
+        .ok()
+        .and_then(|number: u64| number.checked_mul(scale));
+    number
+        .and_then(|number| number.try_into().ok())
+        .ok_or("the number is too large")
+}
+
+/// One object of `--json`.
+#[derive(Serialize)]
+struct Row {
+    policy: String,
+    capacity: usize,
+    unit: String,
+    requests: u64,
+    reads: u64,
+    writes: u64,
+    deletes: u64,
+    hits: u64,
+    misses: u64,
+    hit_ratio: Option<f64>,
+    byte_hit_ratio: Option<f64>,
+    miss_cost: Option<f64>,
+    ceiling: bool,
+    switches: u64,
+    final_policy: Option<String>,
+}
+
+impl Row {
+    fn new(outcome: &Outcome, unit: Unit) -> Self {
+        let counts = outcome.counts;
+        Self {
+            policy: outcome.contender.to_string(),
+            capacity: outcome.capacity,
+            unit: unit.to_string(),
+            requests: counts.requests,
+            reads: counts.reads,
+            writes: counts.writes,
+            deletes: counts.deletes,
+            hits: counts.hits,
+            misses: counts.misses(),
+            hit_ratio: counts.hit_ratio(),
+            byte_hit_ratio: counts.byte_hit_ratio(),
+            miss_cost: counts.miss_cost,
+            ceiling: outcome.is_ceiling,
+            switches: outcome.switches,
+            final_policy: outcome.final_policy().map(ToString::to_string),
+        }
+    }
+}

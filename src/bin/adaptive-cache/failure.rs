@@ -1,0 +1,40 @@
+//! Saying in one line why the command failed.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::error::ErrorKind;
+
+use crate::output::printable;
+
+/// Any cause that can be printed.
+pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// The customary status for wrong arguments.
+const USAGE_STATUS: u8 = 2;
+
+pub(crate) fn report(failure: &Failure) -> ExitCode {
+    print_line(&format!("error: {failure}"));
+    ExitCode::FAILURE
+}
+
+/// Prints what is wrong with the arguments, or the help or version that they asked for.
+pub(crate) fn report_usage(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.exit();
+    }
+    let text = error.to_string();
+    let cause: Vec<&str> = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"))
+        .filter(|line| !line.is_empty())
+        .collect();
+    print_line(&cause.join(" ").replace(" tip: ", "; "));
+    ExitCode::from(USAGE_STATUS)
+}
+
+fn print_line(line: &str) {
+    // With standard error closed there is nowhere left to complain.
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}

@@ -1,0 +1,38 @@
+//! The `adaptive-cache` command: what the cache would do for a trace or a workload.
+
+mod contest;
+mod failure;
+mod output;
+mod progress;
+mod replay;
+mod simulate;
+mod workloads;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Shows what the adaptive cache, and each fixed eviction policy, would do for your requests.
+#[derive(Parser)]
+#[command(name = "adaptive-cache", version)]
+enum Command {
+    /// Play trace files against the cache and count its hits
+    Replay(replay::Args),
+    /// Play a synthetic workload against the cache and count its hits
+    Simulate(simulate::Args),
+    /// List the synthetic workloads, or show the parameters of one
+    Workloads(workloads::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::try_parse() {
+        Ok(Command::Replay(args)) => replay::run(&args),
+        Ok(Command::Simulate(args)) => simulate::run(&args),
+        Ok(Command::Workloads(args)) => workloads::run(&args),
+        Err(error) => return failure::report_usage(&error),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure::report(&failure),
+    }
+}

@@ -1,0 +1,82 @@
+//! A progress bar for long runs.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+/// Runs shorter than this show no bar.
+const QUIET_TIME: Duration = Duration::from_millis(500);
+
+/// How many requests pass between looks at the clock.
+const REQUESTS_PER_UPDATE: u64 = 1 << 14;
+
+/// The bar's resolution.
+const STEPS: u64 = 1000;
+
+/// Draws on standard error if that is a terminal, and is wiped when dropped.
+pub(crate) struct Progress {
+    bar: ProgressBar,
+    started: Instant,
+    /// The requests so far, over all streams.
+    played: AtomicU64,
+    expected: Option<u64>,
+}
+
+impl Progress {
+    /// A bar for `expected` requests, if their number is known.
+    pub(crate) fn new(expected: Option<u64>) -> Self {
+        Self {
+            bar: ProgressBar::with_draw_target(Some(STEPS), ProgressDrawTarget::stderr()),
+            started: Instant::now(),
+            played: AtomicU64::new(0),
+            expected,
+        }
+    }
+
+    /// Passes `requests` on. Where their number is not known, `share` may tell how much is done.
+    pub(crate) fn follow<I: Iterator>(
+        &self,
+        mut requests: I,
+        share: impl Fn(&I) -> Option<f64>,
+    ) -> impl Iterator<Item = I::Item> {
+        let mut count = 0u64;
+        std::iter::from_fn(move || {
+            count += 1;
+            if count.is_multiple_of(REQUESTS_PER_UPDATE) {
+                self.advance(share(&requests));
+            }
+            requests.next()
+        })
+    }
+
+    fn advance(&self, share: Option<f64>) {
+        let count = self
+            .played
+            .fetch_add(REQUESTS_PER_UPDATE, Ordering::Relaxed)
+            + REQUESTS_PER_UPDATE;
+        if self.started.elapsed() < QUIET_TIME {
+            return;
+        }
+        let share = self
+            .expected
+            .map(|expected| count as f64 / expected as f64)
+            .or(share);
+        let template = match share {
+            Some(_) => "{wide_bar} {percent:>3} %  {msg}  {elapsed}",
+            None => "{msg}  {elapsed}",
+        };
+        self.bar
+            .set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        self.bar
+            .update(|state| state.set_pos((share.unwrap_or(0.0) * STEPS as f64) as u64));
+        self.bar
+            .set_message(format!("{} requests", indicatif::HumanCount(count)));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

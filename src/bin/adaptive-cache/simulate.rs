@@ -1,0 +1,64 @@
+//! `adaptive-cache simulate`: a synthetic workload against the cache.
+
+use adaptive_cache::sim::replay::{Contender, Results};
+use adaptive_cache::sim::workload::Workload;
+use rayon::prelude::*;
+
+use crate::contest::{Contest, count};
+use crate::failure::Failure;
+use crate::progress::Progress;
+
+const DEFAULT_REQUESTS: u64 = 1_000_000;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A workload and its parameters, such as zipfian:exponent=0.8; `workloads` lists them
+    workload: String,
+    /// How many requests to play [default: 1M, or all of a trace file]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count::<u64>)]
+    requests: Option<u64>,
+    #[command(flatten)]
+    contest: Contest,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let contest = &args.contest;
+    contest.output.check()?;
+    let workload: Workload = args.workload.parse()?;
+    let length = match args.requests {
+        Some(0) => return Err("--requests must be at least 1".into()),
+        Some(length) => Some(length),
+        None if workload.name() == "file-trace" => None,
+        None => Some(DEFAULT_REQUESTS),
+    };
+    let mut contenders = contest.contenders();
+    if workload.wants_optimum() && !contenders.contains(&Contender::Belady) {
+        contenders.push(Contender::Belady);
+    }
+
+    // Workloads size themselves from the capacity, so each capacity has a stream of its own.
+    let capacities = contest.capacities();
+    let progress =
+        Progress::new(length.map(|length| length.saturating_mul(capacities.len() as u64)));
+    let play = |&capacity: &usize| -> Result<Results, Failure> {
+        let requests = workload.requests(capacity, contest.seed, length.unwrap_or(u64::MAX))?;
+        let replay = contest
+            .replay([capacity], workload.has_sizes())
+            .contenders(contenders.clone());
+        Ok(replay.try_run(progress.follow(requests, |_| None))?)
+    };
+    let runs: Vec<_> = capacities.par_iter().map(play).collect();
+    drop(progress);
+
+    let mut runs = runs.into_iter();
+    let mut results = runs.next().expect("a capacity is required")?;
+    for run in runs {
+        let run = run?;
+        results.has_lifetimes |= run.has_lifetimes;
+        results.outcomes.extend(run.outcomes);
+    }
+    contest.publish(
+        &format!("Simulation of {workload}, seed {}", contest.seed),
+        &results,
+    )
+}
