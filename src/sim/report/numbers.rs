@@ -8,12 +8,15 @@ pub(super) fn grouped(number: u64) -> String {
     }
 }
 
-/// `1500000.0` as `1.5M`, to two decimals at most.
+/// `1500000.0` as `1.5M`, to two decimals at most. A number under a million keeps every digit.
 pub(super) fn short(number: f64) -> String {
     let (scale, suffix) = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
         .into_iter()
         .find(|&(scale, _)| number >= scale)
         .unwrap_or((1.0, ""));
+    if scale == 1e3 && number % 10.0 != 0.0 {
+        return grouped(number as u64);
+    }
     format!("{}{suffix}", (number / scale * 100.0).round() / 100.0)
 }
 
@@ -38,6 +41,9 @@ mod tests {
     #[test]
     fn numbers_keep_their_value() {
         assert_eq!([0, 999, 1_002_030].map(grouped), ["0", "999", "1,002,030"]);
-        assert_eq!([0.5, 32_768.0, 1e8].map(short), ["0.5", "32.77k", "100M"]);
+        assert_eq!(
+            [0.5, 1_800.0, 32_768.0, 1e8].map(short),
+            ["0.5", "1.8k", "32,768", "100M"]
+        );
     }
 }
