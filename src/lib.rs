@@ -1,3 +1,5 @@
+// `loom-tests` compiles this source too, but its unit tests and examples cannot run under loom.
+#![cfg(not(all(adaptive_cache_loom, any(test, doctest))))]
 //! A concurrent in-process cache that picks its own eviction policy.
 //!
 //! No eviction policy is best for every workload. [`AdaptiveCache`] runs miniature shadows of
@@ -46,3 +48,5 @@ pub use loading::{Executor, RefreshTask};
 pub use policy::{EvictionPolicy, Policy};
 pub use segment::{Insertion, Migration, RemovalCause};
 pub use shared::{Recording, Stats};
+#[cfg(adaptive_cache_loom)]
+pub use sync::checker;

@@ -1,40 +1,17 @@
-//! The one place that picks real primitives or loom's.
+//! The one place that picks real primitives or a model checker's.
+//!
+//! Every backend offers the names below, in the shape that `std` and `parking_lot` give them.
+//! Another checker is one more backend and one more `path` line.
 
-#[cfg(not(adaptive_cache_loom))]
-mod real {
-    pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
-    pub(crate) use std::{hint::spin_loop, thread, thread_local};
+#[cfg_attr(not(adaptive_cache_loom), path = "sync/real.rs")]
+#[cfg_attr(adaptive_cache_loom, path = "sync/loom/mod.rs")]
+mod backend;
 
-    pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
-
-    /// `std::cell::UnsafeCell`, in the shape that lets loom check each access.
-    pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
-
-    impl<T> UnsafeCell<T> {
-        pub(crate) fn new(value: T) -> Self {
-            Self(std::cell::UnsafeCell::new(value))
-        }
-
-        #[inline(always)]
-        pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-            read(self.0.get())
-        }
-
-        #[inline(always)]
-        pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-            write(self.0.get())
-        }
-    }
-
-    /// A value of which the process has one, made on first use.
-    macro_rules! global {
-        (static $name:ident: $type:ty = $value:expr;) => {
-            static $name: std::sync::LazyLock<$type> = std::sync::LazyLock::new(|| $value);
-        };
-    }
-    pub(crate) use global;
-}
-
-#[cfg(not(adaptive_cache_loom))]
-pub(crate) use real::*;
 pub(crate) use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+
+#[cfg(adaptive_cache_loom)]
+pub use backend::checker;
+pub(crate) use backend::{
+    AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Condvar, Mutex, MutexGuard, RwLock, UnsafeCell,
+    fence, global, spin_loop, thread, thread_local, tuned,
+};

@@ -17,14 +17,15 @@ use crossbeam_utils::CachePadded;
 use super::thread_index;
 use crate::sync::{
     Acquire, AtomicBool, AtomicU32, AtomicUsize, Relaxed, Release, RwLock, SeqCst, UnsafeCell,
-    fence, spin_loop, thread,
+    fence, spin_loop, thread, tuned,
 };
 
 /// Lanes that belong to one thread each. Further threads share `SHARED_LANES` and always lock.
 static OWN_LANES: LazyLock<usize> = LazyLock::new(|| {
-    (4 * std::thread::available_parallelism().map_or(1, NonZero::get)).clamp(32, 512)
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    tuned((4 * cores).clamp(32, 512), 2)
 });
-const SHARED_LANES: usize = 4;
+const SHARED_LANES: usize = tuned(4, 1);
 /// What a lane holds while its thread is not reading.
 const IDLE: usize = usize::MAX;
 
@@ -114,7 +115,7 @@ impl<T, H, L> Stripes<T, H, L> {
         let index = thread_index::assigned();
         match self.own.get(index) {
             Some(lane) => (lane, true),
-            None => (&self.shared[index % SHARED_LANES], false),
+            None => (&self.shared[index % self.shared.len()], false),
         }
     }
 

@@ -1,0 +1,63 @@
+//! All that a model needs from its checker, so that no model names loom.
+
+use std::cell::{Cell, RefCell};
+use std::io::Write;
+use std::sync::{Arc, Once};
+
+use super::thread;
+pub use super::thread::{JoinHandle, Thread, current, join_all, park, spawn};
+
+/// Steps in one execution. A model that takes more is in a loop that nothing will end.
+const MAX_STEPS: usize = 20_000;
+
+std::thread_local! {
+    static PANICKED: Cell<bool> = const { Cell::new(false) };
+}
+
+loom::thread_local! {
+    static SHARED_LOCKS: RefCell<Vec<usize>> = RefCell::default();
+}
+
+/// Runs `model` under each schedule that has at most `preemptions`, or `LOOM_MAX_PREEMPTIONS`.
+pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
+    watch_panics();
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = MAX_STEPS;
+    let model = Arc::new(model);
+    builder.check(move || {
+        // Loom's first thread has a small stack, and takes the globals with it when it ends.
+        let model = Arc::clone(&model);
+        thread::run_to_the_end(move || model());
+        assert!(!PANICKED.get(), "the cache caught a panic in this model");
+    });
+}
+
+/// The cache catches panics, loom's findings among them. And unwinding through a failed model
+/// often aborts, which would lose a message that the test harness had captured.
+fn watch_panics() {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let usual = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !PANICKED.replace(true) {
+                let test = std::thread::current();
+                let name = test.name().unwrap_or("a model");
+                let _ = writeln!(std::io::stderr(), "\n{name} {panic}");
+                usual(panic);
+            }
+        }));
+    });
+}
+
+/// Runs `call`, and also returns the address of each lock that it took for reading.
+pub fn shared_locks<R>(call: impl FnOnce() -> R) -> (R, Vec<usize>) {
+    let before = SHARED_LOCKS.with(|locks| locks.borrow().len());
+    let result = call();
+    let taken = SHARED_LOCKS.with(|locks| locks.borrow()[before..].to_vec());
+    (result, taken)
+}
+
+pub(super) fn note_shared_lock(address: usize) {
+    let _ = SHARED_LOCKS.try_with(|locks| locks.borrow_mut().push(address));
+}

@@ -1,0 +1,30 @@
+//! The primitives under loom. Only `loom-tests` compiles this.
+
+pub mod checker;
+mod locks;
+pub(crate) mod thread;
+
+pub(crate) use locks::{Condvar, Mutex, MutexGuard, RwLock};
+pub(crate) use loom::cell::UnsafeCell;
+pub(crate) use loom::hint::spin_loop;
+pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
+
+pub(crate) const fn tuned(_shipped: usize, checked: usize) -> usize {
+    checked
+}
+
+/// Made afresh in each execution.
+macro_rules! global {
+    (static $name:ident: $type:ty = $value:expr;) => {
+        loom::lazy_static! { static ref $name: $type = $value; }
+    };
+}
+pub(crate) use global;
+
+/// Loom's own macro does not take a `const` block unless it arrives as a parsed expression.
+macro_rules! per_thread {
+    ($($(#[$attribute:meta])* static $name:ident: $type:ty = $value:expr;)+) => {
+        loom::thread_local! { $($(#[$attribute])* static $name: $type = $value;)+ }
+    };
+}
+pub(crate) use per_thread as thread_local;
