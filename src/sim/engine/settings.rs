@@ -1,0 +1,74 @@
+//! How every entity takes its settings, and refuses bad ones.
+
+/// A setting of an entity is not valid.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{setting} {reason}")]
+pub struct SettingError {
+    setting: &'static str,
+    reason: String,
+}
+
+impl SettingError {
+    /// An error that reads `{setting} {reason}`, as in "capacity must be at least 1".
+    pub fn new(setting: &'static str, reason: impl Into<String>) -> Self {
+        let reason = reason.into();
+        Self { setting, reason }
+    }
+
+    /// The name of the setting.
+    pub fn setting(&self) -> &str {
+        self.setting
+    }
+
+    /// What is wrong with it.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+}
+
+pub(crate) fn ensure(valid: bool, setting: &'static str, reason: &str) -> Result<(), SettingError> {
+    if valid {
+        Ok(())
+    } else {
+        Err(SettingError::new(setting, reason))
+    }
+}
+
+/// Declares a struct of settings: readable fields, their defaults, and a setter for each. A field
+/// marked `as into` takes anything that converts into its type.
+macro_rules! settings {
+    (
+        $(#[$meta:meta])*
+        $name:ident { $( $(#[$doc:meta])* $field:ident: $type:ty $(as $into:ident)? = $default:expr, )* }
+    ) => {
+        $(#[$meta])*
+        #[derive(Clone, Debug)]
+        #[non_exhaustive]
+        pub struct $name { $( $(#[$doc])* pub $field: $type, )* }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $( $field: $default, )* }
+            }
+        }
+
+        impl $name { $( settings!(@setter $(#[$doc])* $field: $type $(as $into)?); )* }
+    };
+    (@setter $(#[$doc:meta])* $field:ident: $type:ty as into) => {
+        $(#[$doc])*
+        #[must_use]
+        pub fn $field(mut self, $field: impl Into<$type>) -> Self {
+            self.$field = $field.into();
+            self
+        }
+    };
+    (@setter $(#[$doc:meta])* $field:ident: $type:ty) => {
+        $(#[$doc])*
+        #[must_use]
+        pub fn $field(mut self, $field: $type) -> Self {
+            self.$field = $field;
+            self
+        }
+    };
+}
+pub(crate) use settings;
