@@ -1,1 +1,62 @@
-//! Simulated stores and caches.
+//! Simulated stores, and caches in front of them.
+//!
+//! Each is a [`Store`], so any can back any cache, replica or shard. Each is built from a name and
+//! its settings, and gives a snapshot of its statistics from `stats()`. Whatever caches holds a
+//! [`Cache`]: the real [`AdaptiveCache`](crate::AdaptiveCache) on the simulation's clock.
+//!
+//! ```
+//! use adaptive_cache::sim::datastore::{
+//!     Cache, CacheSettings, CachedStore, CachedStoreSettings, Database, DatabaseSettings, Store,
+//! };
+//! use adaptive_cache::sim::engine::Simulation;
+//!
+//! let sim = Simulation::new(1);
+//! let database = Database::new(&sim, "db", DatabaseSettings::default())?;
+//! let cache = Cache::new(&sim, 1_000, CacheSettings::default())?;
+//! let table = database.create_table("users");
+//! let users = CachedStore::new("users", table, cache, CachedStoreSettings::default())?;
+//!
+//! sim.block_on(users.put(7, 36))??;
+//! assert_eq!(sim.block_on(users.get(7))??, Some(36));
+//! assert_eq!(users.stats().hits, 1);
+//! assert_eq!(database.stats().queries_executed, 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod cache;
+mod cached;
+mod database;
+mod kv;
+mod multi_tier;
+mod read_through;
+mod record;
+mod replicated;
+mod rows;
+mod sharded;
+mod sharding;
+mod soft_ttl;
+mod staleness;
+mod store;
+mod transaction;
+mod warmer;
+mod write_back;
+
+pub use cache::{Cache, CacheSettings};
+pub use cached::{CachedStore, CachedStoreSettings, CachedStoreStats, WritePolicy};
+pub use database::{Database, DatabaseSettings, DatabaseStats, Query, QueryLatency};
+pub use kv::{KVStore, KVStoreSettings, KVStoreStats};
+pub use multi_tier::{MultiTierCache, MultiTierCacheStats, PromotionPolicy};
+pub use record::Record;
+pub use replicated::{
+    ConsistencyLevel, ReplicaStatus, ReplicatedStore, ReplicatedStoreSettings, ReplicatedStoreStats,
+};
+pub use sharded::{ShardedStore, ShardedStoreStats};
+pub use sharding::{ConsistentHashSharding, HashSharding, RangeSharding, ShardingStrategy};
+pub use soft_ttl::{SoftTTLCache, SoftTTLCacheStats};
+pub use staleness::{StalenessProbe, StalenessStats};
+pub use store::{Pending, Store, StoreError, Written};
+pub use transaction::{Transaction, TransactionState};
+pub use warmer::{CacheWarmer, CacheWarmerSettings, CacheWarmerStats};
+pub use write_back::WriteBack;
+
+pub(crate) use store::identity;

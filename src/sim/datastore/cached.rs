@@ -1,0 +1,200 @@
+//! One cache in front of a store.
+
+use std::rc::Rc;
+
+use super::read_through::{ReadThrough, caching_methods};
+use super::store::in_order;
+use super::write_back::DirtyRecords;
+use super::{Cache, Pending, Record, Store, StoreError, WriteBack, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{Handle, SettingError, Tally, ratio, settings, statistics};
+
+/// How a write reaches the backing store. A delete always goes straight there.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum WritePolicy {
+    /// To the store and then the cache, before the write is acknowledged.
+    #[default]
+    WriteThrough,
+    /// To the cache, in the time of a hit, and to the store in a later flush. Flushes that fail are
+    /// tried again for as long as the simulation runs.
+    WriteBack(WriteBack),
+    /// To the store alone. A cached copy is dropped.
+    WriteAround,
+}
+
+settings! {
+    /// The settings of a [`CachedStore`].
+    CachedStoreSettings {
+        /// How a write reaches the backing store. Default write-through.
+        write_policy: WritePolicy = WritePolicy::WriteThrough,
+        /// Whether misses on a key share a fetch that is under way. Default `false`.
+        coalesce: bool = false,
+    }
+}
+
+statistics! {
+    /// What a [`CachedStore`] has done.
+    CachedStoreStats {
+        /// Reads begun.
+        reads: u64,
+        /// Writes and deletes begun.
+        writes: u64,
+        /// Reads answered from the cache or from a dirty record.
+        hits: u64,
+        /// Reads that waited for the backing store.
+        misses: u64,
+        /// Misses that shared another's fetch.
+        coalesced_requests: u64,
+        /// Entries the cache's policy evicted.
+        evictions: u64,
+        /// Dirty records the backing store has acknowledged.
+        writebacks: u64,
+    }
+}
+
+impl CachedStoreStats {
+    /// The share of reads that hit.
+    pub fn hit_rate(&self) -> f64 {
+        ratio(self.hits, self.reads)
+    }
+
+    /// The share of reads that missed.
+    pub fn miss_rate(&self) -> f64 {
+        ratio(self.misses, self.reads)
+    }
+}
+
+/// A store that answers from its cache when it can, and fills the cache when it cannot.
+#[derive(Debug)]
+pub struct CachedStore {
+    name: String,
+    sim: Handle,
+    settings: CachedStoreSettings,
+    through: Rc<ReadThrough>,
+    dirty: Option<Rc<DirtyRecords>>,
+    stats: Tally<CachedStoreStats>,
+}
+
+impl CachedStore {
+    /// Puts `cache` in front of `backing_store`.
+    ///
+    /// # Errors
+    ///
+    /// If a [`WriteBack`]'s `flush_interval` or `max_dirty` is zero.
+    pub fn new(
+        name: impl Into<String>,
+        backing_store: Rc<dyn Store>,
+        cache: Cache,
+        settings: CachedStoreSettings,
+    ) -> Result<Rc<Self>, SettingError> {
+        let through = ReadThrough::new(backing_store, vec![cache]);
+        let dirty = match &settings.write_policy {
+            WritePolicy::WriteBack(when) => Some(DirtyRecords::new(when.clone(), through.clone())?),
+            WritePolicy::WriteThrough | WritePolicy::WriteAround => None,
+        };
+        Ok(Rc::new(Self {
+            name: name.into(),
+            sim: through.sim().clone(),
+            settings,
+            through,
+            dirty,
+            stats: Tally::default(),
+        }))
+    }
+
+    caching_methods!();
+
+    /// The settings it was built with.
+    pub fn settings(&self) -> &CachedStoreSettings {
+        &self.settings
+    }
+
+    /// What it has done so far.
+    pub fn stats(&self) -> CachedStoreStats {
+        CachedStoreStats {
+            evictions: self.cache().stats().evictions,
+            writebacks: self.dirty.as_ref().map_or(0, |d| d.written_back.get()),
+            ..self.stats.snapshot()
+        }
+    }
+
+    /// Its cache.
+    pub fn cache(&self) -> &Cache {
+        &self.through.caches[0]
+    }
+
+    /// The keys whose last write the backing store has not acknowledged, in order.
+    pub fn dirty_keys(&self) -> Vec<u64> {
+        self.dirty.iter().flat_map(|dirty| dirty.keys()).collect()
+    }
+
+    /// Sends all dirty records to the backing store at once, after any flush under way, and tells
+    /// how many there were.
+    ///
+    /// # Errors
+    ///
+    /// If any of the writes fails. Those records stay dirty.
+    pub async fn flush(&self) -> Result<usize, StoreError> {
+        match &self.dirty {
+            Some(dirty) => dirty.flush().await,
+            None => Ok(0),
+        }
+    }
+
+    /// Invalidates `key` only where its copy is older than `version`.
+    pub(crate) fn invalidate_older(&self, key: u64, version: u64) {
+        self.through.invalidate_older(key, version);
+    }
+
+    fn look_up(&self, key: u64) -> Option<Record> {
+        self.cache().get(key).map(|hit| hit.record).or_else(|| {
+            let record = self.dirty.as_ref()?.get(key)?;
+            self.cache().put(key, &record);
+            Some(record)
+        })
+    }
+}
+
+impl Store for CachedStore {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            self.stats.count(|s| s.reads += 1);
+            if let Some(record) = self.look_up(request.key) {
+                self.stats.count(|s| s.hits += 1);
+                return Ok(self.cache().serve(record).await);
+            }
+            let shared = self.through.pending(request.key);
+            let shared = shared.filter(|_| self.settings.coalesce);
+            self.stats.count(|s| {
+                s.misses += 1;
+                s.coalesced_requests += u64::from(shared.is_some());
+            });
+            let fetch = shared.unwrap_or_else(|| self.through.fetch(request));
+            fetch.wait().await
+        })
+    }
+
+    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        Box::pin(async move {
+            self.stats.count(|s| s.writes += 1);
+            if let Some(dirty) = self.dirty.as_ref().filter(|_| record.value.is_some()) {
+                let written = dirty.add(key, record);
+                self.sim.sleep(self.cache().settings().read_latency).await;
+                return Ok(written);
+            }
+            let keep = !matches!(self.settings.write_policy, WritePolicy::WriteAround);
+            let version = record.version;
+            let mut written = self.through.write(key, record, keep).await?;
+            written.existed |= self.dirty.as_ref().is_some_and(|d| d.settle(key, version));
+            Ok(written)
+        })
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        let stored = self.backing_store().keys();
+        in_order(stored.into_iter().chain(self.dirty_keys()))
+    }
+}

@@ -1,0 +1,336 @@
+//! A database behind a pool of connections, and its tables as stores.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::rows::{Rows, fetch_time};
+use super::{Pending, Record, Store, StoreError, Transaction, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{
+    Dice, Handle, Histogram, Latency, Permit, Semaphore, SettingError, Tally, ensure, settings,
+    statistics,
+};
+
+/// Something to ask of a [`Database`]. Its result is the value the row had before, if any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Query<'a> {
+    /// Reads a row: table and key.
+    Select(&'a str, u64),
+    /// Inserts or updates a row: table, key and value.
+    Put(&'a str, u64, u64),
+    /// Removes a row: table and key.
+    Delete(&'a str, u64),
+    /// Any other statement. It holds a connection and takes time, but its text is not interpreted.
+    Other(&'a str),
+}
+
+impl<'a> Query<'a> {
+    /// The table and key it is about.
+    pub(super) fn row(self) -> Option<(&'a str, u64)> {
+        match self {
+            Self::Select(table, key) | Self::Put(table, key, _) | Self::Delete(table, key) => {
+                Some((table, key))
+            }
+            Self::Other(_) => None,
+        }
+    }
+
+    /// What it leaves in its row, if it writes.
+    pub(super) fn new_value(self) -> Option<Option<u64>> {
+        match self {
+            Self::Put(_, _, value) => Some(Some(value)),
+            Self::Delete(..) => Some(None),
+            Self::Select(..) | Self::Other(_) => None,
+        }
+    }
+}
+
+/// How long queries take. A [`Latency`] or a [`Duration`] converts into one that treats all alike.
+#[derive(Clone)]
+pub struct QueryLatency(Arc<dyn Fn(Query<'_>) -> Latency + Send + Sync>);
+
+impl QueryLatency {
+    /// A latency that depends on the query.
+    pub fn by_query(latency: impl Fn(Query<'_>) -> Latency + Send + Sync + 'static) -> Self {
+        Self(Arc::new(latency))
+    }
+}
+
+impl<L: Into<Latency>> From<L> for QueryLatency {
+    fn from(latency: L) -> Self {
+        let latency = latency.into();
+        Self::by_query(move |_| latency)
+    }
+}
+
+impl fmt::Debug for QueryLatency {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("QueryLatency").finish_non_exhaustive()
+    }
+}
+
+settings! {
+    /// The settings of a [`Database`].
+    DatabaseSettings {
+        /// The size of the pool. Default 100.
+        max_connections: usize = 100,
+        /// How long a query takes; for a read, times the request's cost. Default 5 ms.
+        query_latency: QueryLatency as into = Latency::millis(5).into(),
+        /// How long it takes to acquire a connection once one is free. Default 10 ms.
+        connection_latency: Latency as into = Latency::millis(10),
+        /// How long a commit takes. Default 10 ms.
+        commit_latency: Latency as into = Latency::millis(10),
+        /// How long a rollback takes. Default 5 ms.
+        rollback_latency: Latency as into = Latency::millis(5),
+        /// Whether every key of every table starts with a value, equal to the key. Default `false`.
+        prefilled: bool = false,
+    }
+}
+
+statistics! {
+    /// What a [`Database`] has done.
+    DatabaseStats {
+        /// Queries finished, inside transactions or not.
+        queries_executed: u64,
+        /// Transactions begun.
+        transactions_started: u64,
+        /// Transactions committed.
+        transactions_committed: u64,
+        /// Transactions rolled back, or dropped while active.
+        transactions_rolled_back: u64,
+        /// Connections opened because none was idle.
+        connections_created: u64,
+        /// Connections closed because their query or transaction was abandoned.
+        connections_closed: u64,
+        /// Callers that got a connection only after waiting for one.
+        connection_wait_count: u64,
+        /// How long those callers waited, in all.
+        connection_wait_time_total: Duration,
+        /// How long queries took once they had a connection.
+        query_latencies: Histogram,
+    }
+}
+
+/// A database in which every query and transaction holds one of a limited number of connections.
+/// Callers wait for one in the order they came.
+#[derive(Debug)]
+pub struct Database {
+    name: String,
+    pub(super) sim: Handle,
+    settings: DatabaseSettings,
+    dice: Dice,
+    pool: Rc<Semaphore>,
+    idle: Cell<usize>,
+    tables: RefCell<BTreeMap<String, Rc<RefCell<Rows>>>>,
+    pub(super) stats: Tally<DatabaseStats>,
+}
+
+impl Database {
+    /// A database with no tables and no open connections.
+    ///
+    /// # Errors
+    ///
+    /// If `max_connections` is zero.
+    pub fn new(
+        sim: &Handle,
+        name: impl Into<String>,
+        settings: DatabaseSettings,
+    ) -> Result<Rc<Self>, SettingError> {
+        let connections = settings.max_connections;
+        ensure(connections > 0, "max_connections", "must be at least 1")?;
+        Ok(Rc::new(Self {
+            name: name.into(),
+            sim: sim.clone(),
+            settings,
+            dice: sim.dice(),
+            pool: Semaphore::new(connections),
+            idle: Cell::new(0),
+            tables: RefCell::default(),
+            stats: Tally::default(),
+        }))
+    }
+
+    /// The name it was given.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The settings it was built with.
+    pub fn settings(&self) -> &DatabaseSettings {
+        &self.settings
+    }
+
+    /// What it has done so far.
+    pub fn stats(&self) -> DatabaseStats {
+        self.stats.snapshot()
+    }
+
+    /// How many connections are in use.
+    pub fn active_connections(&self) -> usize {
+        self.settings.max_connections - self.pool.free()
+    }
+
+    /// How many more callers could have one without waiting.
+    pub fn available_connections(&self) -> usize {
+        self.pool.free()
+    }
+
+    /// How many callers are waiting for one.
+    pub fn pending_waiters(&self) -> usize {
+        self.pool.waiting()
+    }
+
+    /// Creates a table unless it exists, and returns it as a store whose every operation is one
+    /// query.
+    pub fn create_table(self: &Rc<Self>, name: impl Into<String>) -> Rc<dyn Store> {
+        let name = name.into();
+        let empty = || Rc::new(RefCell::new(Rows::new(self.settings.prefilled)));
+        let mut tables = self.tables.borrow_mut();
+        Rc::new(Table {
+            rows: Rc::clone(tables.entry(name.clone()).or_insert_with(empty)),
+            name,
+            sim: self.sim.clone(),
+            database: Rc::clone(self),
+        })
+    }
+
+    /// The names of its tables, in order.
+    pub fn table_names(&self) -> Vec<String> {
+        self.tables.borrow().keys().cloned().collect()
+    }
+
+    /// Runs one query on a connection of its own.
+    ///
+    /// # Errors
+    ///
+    /// If the query's table does not exist.
+    pub async fn execute(self: &Rc<Self>, query: Query<'_>) -> Result<Option<u64>, StoreError> {
+        self.run_alone(query, None).await;
+        let Some((table, key)) = query.row() else {
+            return Ok(None);
+        };
+        let rows = self.rows(table)?;
+        let before = rows.borrow().read(key).value;
+        if let Some(value) = query.new_value() {
+            rows.borrow_mut().write(key, Record::new(&self.sim, value));
+        }
+        Ok(before)
+    }
+
+    /// Acquires a connection and begins a transaction, which keeps it until it ends.
+    pub async fn begin_transaction(self: &Rc<Self>) -> Transaction {
+        Transaction::begin(Rc::clone(self), self.connect().await)
+    }
+
+    pub(super) fn rows(&self, table: &str) -> Result<Rc<RefCell<Rows>>, StoreError> {
+        let rows = self.tables.borrow().get(table).cloned();
+        rows.ok_or_else(|| StoreError::NoSuchTable(table.to_owned()))
+    }
+
+    pub(super) async fn spend(&self, latency: Latency) {
+        self.sim.sleep(self.dice.draw(latency)).await;
+    }
+
+    /// Spends the time of a query whose connection the caller holds.
+    pub(super) async fn run(&self, query: Query<'_>, request: Option<&Request>) {
+        let ordinary = self.dice.draw((self.settings.query_latency.0)(query));
+        let time = request.map_or(ordinary, |request| fetch_time(ordinary, request));
+        self.sim.sleep(time).await;
+        self.stats.count(|s| {
+            s.queries_executed += 1;
+            s.query_latencies.record(time);
+        });
+    }
+
+    async fn run_alone(self: &Rc<Self>, query: Query<'_>, request: Option<&Request>) {
+        let connection = self.connect().await;
+        self.run(query, request).await;
+        connection.release();
+    }
+
+    async fn connect(self: &Rc<Self>) -> Connection {
+        let waiting_since = (self.pool.free() == 0).then(|| self.sim.now());
+        let connection = Connection {
+            _permit: self.pool.acquire().await,
+            database: Rc::clone(self),
+            reusable: false,
+        };
+        self.stats.count(|s| {
+            if let Some(since) = waiting_since {
+                s.connection_wait_count += 1;
+                let total = &mut s.connection_wait_time_total;
+                *total = total.saturating_add(self.sim.now() - since);
+            }
+            match self.idle.get().checked_sub(1) {
+                Some(idle) => self.idle.set(idle),
+                None => s.connections_created += 1,
+            }
+        });
+        self.spend(self.settings.connection_latency).await;
+        connection
+    }
+}
+
+/// Goes back to the pool when released. Dropped in the middle of its work, it is closed.
+#[derive(Debug)]
+pub(super) struct Connection {
+    _permit: Permit,
+    database: Rc<Database>,
+    reusable: bool,
+}
+
+impl Connection {
+    pub(super) fn release(mut self) {
+        self.reusable = true;
+    }
+}
+
+impl Drop for Connection {
+    fn drop(&mut self) {
+        if self.reusable {
+            self.database.idle.update(|idle| idle + 1);
+        } else {
+            self.database.stats.count(|s| s.connections_closed += 1);
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Table {
+    name: String,
+    sim: Handle,
+    database: Rc<Database>,
+    rows: Rc<RefCell<Rows>>,
+}
+
+impl Store for Table {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            let query = Query::Select(&self.name, request.key);
+            self.database.run_alone(query, Some(&request)).await;
+            Ok(self.rows.borrow().read(request.key).described_by(&request))
+        })
+    }
+
+    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        Box::pin(async move {
+            let query = match record.value {
+                Some(value) => Query::Put(&self.name, key, value),
+                None => Query::Delete(&self.name, key),
+            };
+            self.database.run_alone(query, None).await;
+            Ok(self.rows.borrow_mut().write(key, record))
+        })
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.rows.borrow().keys()
+    }
+}

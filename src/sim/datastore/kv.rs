@@ -1,0 +1,218 @@
+//! A key-value store that serves any number of requests at once.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use ahash::AHashMap;
+
+use super::rows::{Rows, fetch_time};
+use super::{Pending, Record, Store, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{
+    Dice, Handle, Latency, SettingError, Tally, ensure, settings, statistics,
+};
+
+settings! {
+    /// The settings of a [`KVStore`].
+    KVStoreSettings {
+        /// How long a read takes, times the request's cost. Default 1 ms.
+        read_latency: Latency as into = Latency::millis(1),
+        /// How long a write takes. Default 5 ms.
+        write_latency: Latency as into = Latency::millis(5),
+        /// How long a delete takes. By default, as long as a write.
+        delete_latency: Option<Latency> as into = None,
+        /// The most keys it holds; beyond that the key added first is lost. Default no limit.
+        capacity: Option<usize> as into = None,
+        /// Whether every key starts with a value, equal to the key. Default `false`.
+        prefilled: bool = false,
+    }
+}
+
+statistics! {
+    /// What a [`KVStore`] has done.
+    KVStoreStats {
+        /// Reads answered.
+        reads: u64,
+        /// Values written.
+        writes: u64,
+        /// Deletes, whether or not the key was there.
+        deletes: u64,
+        /// Reads that found a value.
+        hits: u64,
+        /// Reads that found none.
+        misses: u64,
+        /// Keys lost to the capacity.
+        evictions: u64,
+    }
+}
+
+/// The keys that have a value, by when they got it.
+#[derive(Debug, Default)]
+struct Ages {
+    by_key: AHashMap<u64, u64>,
+    by_age: BTreeMap<u64, u64>,
+}
+
+impl Ages {
+    fn add(&mut self, key: u64) {
+        self.by_key.entry(key).or_insert_with(|| {
+            let age = self.by_age.last_key_value().map_or(0, |(age, _)| age + 1);
+            self.by_age.insert(age, key);
+            age
+        });
+    }
+
+    fn remove(&mut self, key: u64) {
+        if let Some(age) = self.by_key.remove(&key) {
+            self.by_age.remove(&age);
+        }
+    }
+
+    fn pop_beyond(&mut self, capacity: usize) -> Option<u64> {
+        let oldest = *self.by_age.values().next()?;
+        (self.by_key.len() > capacity).then(|| {
+            self.remove(oldest);
+            oldest
+        })
+    }
+}
+
+/// A store whose operations take a set time and never queue. Each takes effect when it ends.
+#[derive(Debug)]
+pub struct KVStore {
+    name: String,
+    sim: Handle,
+    settings: KVStoreSettings,
+    dice: Dice,
+    rows: RefCell<Rows>,
+    /// Kept only when there is a capacity.
+    ages: RefCell<Ages>,
+    stats: Tally<KVStoreStats>,
+}
+
+impl KVStore {
+    /// An empty store, unless it is prefilled.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity is zero, or the store is prefilled and has a capacity.
+    pub fn new(
+        sim: &Handle,
+        name: impl Into<String>,
+        settings: KVStoreSettings,
+    ) -> Result<Rc<Self>, SettingError> {
+        let capacity = settings.capacity;
+        ensure(capacity != Some(0), "capacity", "must be at least 1")?;
+        ensure(
+            capacity.is_none() || !settings.prefilled,
+            "capacity",
+            "cannot limit a prefilled store, which has every key",
+        )?;
+        Ok(Rc::new(Self {
+            name: name.into(),
+            sim: sim.clone(),
+            dice: sim.dice(),
+            rows: RefCell::new(Rows::new(settings.prefilled)),
+            ages: RefCell::default(),
+            stats: Tally::default(),
+            settings,
+        }))
+    }
+
+    /// The settings it was built with.
+    pub fn settings(&self) -> &KVStoreSettings {
+        &self.settings
+    }
+
+    /// What it has done so far.
+    pub fn stats(&self) -> KVStoreStats {
+        self.stats.snapshot()
+    }
+
+    /// The value of `key`, at once and uncounted.
+    pub fn get_now(&self, key: u64) -> Option<u64> {
+        self.rows.borrow().read(key).value
+    }
+
+    /// Gives `key` a value, at once and uncounted.
+    pub fn put_now(&self, key: u64, value: u64) {
+        self.apply(key, Record::new(&self.sim, Some(value)));
+    }
+
+    /// Removes `key`, at once and uncounted, and tells whether it had a value.
+    pub fn delete_now(&self, key: u64) -> bool {
+        self.apply(key, Record::new(&self.sim, None)).existed
+    }
+
+    /// Whether `key` has a value.
+    pub fn contains(&self, key: u64) -> bool {
+        self.get_now(key).is_some()
+    }
+
+    /// How many [`keys`](Store::keys) it has.
+    pub fn size(&self) -> usize {
+        self.keys().len()
+    }
+
+    /// Forgets every write, at once.
+    pub fn clear(&self) {
+        self.rows.replace(Rows::new(self.settings.prefilled));
+        self.ages.take();
+    }
+
+    fn apply(&self, key: u64, record: Record) -> Written {
+        let present = record.value.is_some();
+        let mut rows = self.rows.borrow_mut();
+        let written = rows.write(key, record);
+        if let Some(capacity) = self.settings.capacity.filter(|_| !written.superseded) {
+            let mut ages = self.ages.borrow_mut();
+            if present {
+                ages.add(key);
+            } else {
+                ages.remove(key);
+            }
+            if let Some(oldest) = ages.pop_beyond(capacity) {
+                rows.forget(oldest);
+                self.stats.count(|s| s.evictions += 1);
+            }
+        }
+        written
+    }
+}
+
+impl Store for KVStore {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            let ordinary = self.dice.draw(self.settings.read_latency);
+            self.sim.sleep(fetch_time(ordinary, &request)).await;
+            let record = self.rows.borrow().read(request.key);
+            self.stats.count(|s| {
+                s.reads += 1;
+                s.hits += u64::from(record.value.is_some());
+                s.misses += u64::from(record.value.is_none());
+            });
+            Ok(record.described_by(&request))
+        })
+    }
+
+    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        Box::pin(async move {
+            let delete = record.value.is_none();
+            let latency = self.settings.delete_latency.filter(|_| delete);
+            let latency = latency.unwrap_or(self.settings.write_latency);
+            self.sim.sleep(self.dice.draw(latency)).await;
+            self.stats.count(|s| {
+                s.deletes += u64::from(delete);
+                s.writes += u64::from(!delete);
+            });
+            Ok(self.apply(key, record))
+        })
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.rows.borrow().keys()
+    }
+}

@@ -1,0 +1,204 @@
+//! What all caching entities share: keeping caches true to a store while operations overlap.
+//!
+//! An answer from the store can be out of date by the time it arrives. So each key with an
+//! operation under way has a note of the writes and invalidations since, and an answer that one of
+//! them overtook goes to those already waiting for it but into no cache.
+//!
+//! The cache's own loading calls would not do here: they always coalesce, cannot give an entry its
+//! own lifetime, know nothing of versions, and fill one cache rather than several tiers.
+
+use std::cell::RefCell;
+use std::collections::hash_map::Entry;
+use std::rc::Rc;
+
+use ahash::AHashMap;
+
+use super::{Cache, Record, Store, StoreError, Written};
+use crate::sim::Request;
+use crate::sim::engine::{Handle, Promise};
+
+/// A read of the store, which any number of callers may wait for.
+pub(super) type Fetch = Promise<Result<Record, StoreError>>;
+
+/// Kept for a key only while operations on it are under way.
+#[derive(Debug, Default)]
+struct Activity {
+    operations: usize,
+    changes: u64,
+    /// The highest version among those changes.
+    newest: u64,
+    /// A fetch begun since the last change.
+    fetch: Option<Fetch>,
+}
+
+impl Activity {
+    fn change(&mut self, version: u64) {
+        self.changes += 1;
+        self.newest = self.newest.max(version);
+        self.fetch = None;
+    }
+}
+
+/// One operation under way.
+struct Watch {
+    owner: Rc<ReadThrough>,
+    key: u64,
+    changes_before: u64,
+}
+
+impl Watch {
+    fn overtaken(&self, record: &Record) -> bool {
+        self.owner.with_activity(self.key, |activity| {
+            activity.changes != self.changes_before && record.version < activity.newest
+        })
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        if let Entry::Occupied(mut activity) = self.owner.activity.borrow_mut().entry(self.key) {
+            activity.get_mut().operations -= 1;
+            if activity.get().operations == 0 {
+                activity.remove();
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct ReadThrough {
+    pub(super) store: Rc<dyn Store>,
+    pub(super) caches: Vec<Cache>,
+    activity: RefCell<AHashMap<u64, Activity>>,
+}
+
+impl ReadThrough {
+    pub(super) fn new(store: Rc<dyn Store>, caches: Vec<Cache>) -> Rc<Self> {
+        Rc::new(Self {
+            store,
+            caches,
+            activity: RefCell::default(),
+        })
+    }
+
+    pub(super) fn sim(&self) -> &Handle {
+        self.store.simulation()
+    }
+
+    /// A fetch of `key` that is under way and still worth waiting for.
+    pub(super) fn pending(&self, key: u64) -> Option<Fetch> {
+        self.activity.borrow().get(&key)?.fetch.clone()
+    }
+
+    /// Reads the store and fills the caches. It is a task of its own, so a caller that gives up
+    /// strands no other.
+    pub(super) fn fetch(self: &Rc<Self>, request: Request) -> Fetch {
+        let (key, fetch) = (request.key, Fetch::new());
+        let watch = self.watch(key);
+        self.with_activity(key, |activity| activity.fetch = Some(fetch.clone()));
+        let promise = fetch.clone();
+        self.sim().detach(async move {
+            let owner = &watch.owner;
+            let answer = owner.store.read(request).await;
+            owner.with_activity(key, |a| a.fetch.take_if(|fetch| fetch.is(&promise)));
+            if let Some(record) = answer.as_ref().ok().filter(|r| !watch.overtaken(r)) {
+                owner.caches.iter().for_each(|cache| cache.put(key, record));
+            }
+            promise.fulfil(answer);
+        });
+        fetch
+    }
+
+    /// Writes to the store, and then to the caches if `keep`. A delete is never kept. Older copies go
+    /// either way, and also on failure, since a failed write may have taken effect.
+    pub(super) async fn write(
+        self: &Rc<Self>,
+        key: u64,
+        record: Record,
+        keep: bool,
+    ) -> Result<Written, StoreError> {
+        let watch = self.watch(key);
+        let cached = self.caches.iter().any(|cache| cache.has_value(key));
+        let written = self.store.write(key, record.clone()).await;
+        let newest = matches!(written, Ok(written) if !written.superseded);
+        if keep && newest && record.value.is_some() && !watch.overtaken(&record) {
+            self.update(key, &record);
+        } else {
+            self.invalidate_older(key, record.version);
+        }
+        written.map(|written| Written {
+            existed: written.existed || cached,
+            ..written
+        })
+    }
+
+    /// Puts a write in the caches alone.
+    pub(super) fn update(&self, key: u64, record: &Record) {
+        self.note_change(key, record.version);
+        self.caches.iter().for_each(|cache| cache.put(key, record));
+    }
+
+    /// Drops copies older than `version`, cached or on their way.
+    pub(super) fn invalidate_older(&self, key: u64, version: u64) {
+        self.note_change(key, version);
+        for cache in &self.caches {
+            cache.remove_older(key, version);
+        }
+    }
+
+    pub(super) fn invalidate(&self, key: u64) {
+        self.invalidate_older(key, self.sim().next_version());
+    }
+
+    pub(super) fn invalidate_all(&self) {
+        let version = self.sim().next_version();
+        for activity in self.activity.borrow_mut().values_mut() {
+            activity.change(version);
+        }
+        self.caches.iter().for_each(Cache::clear);
+    }
+
+    fn note_change(&self, key: u64, version: u64) {
+        if let Some(activity) = self.activity.borrow_mut().get_mut(&key) {
+            activity.change(version);
+        }
+    }
+
+    fn watch(self: &Rc<Self>, key: u64) -> Watch {
+        Watch {
+            owner: Rc::clone(self),
+            key,
+            changes_before: self.with_activity(key, |activity| {
+                activity.operations += 1;
+                activity.changes
+            }),
+        }
+    }
+
+    /// Only for a key that is watched, or about to be: nothing else removes the note.
+    fn with_activity<T>(&self, key: u64, change: impl FnOnce(&mut Activity) -> T) -> T {
+        change(self.activity.borrow_mut().entry(key).or_default())
+    }
+}
+
+/// The methods of every entity with a field `through: Rc<ReadThrough>`.
+macro_rules! caching_methods {
+    () => {
+        /// The store behind it.
+        pub fn backing_store(&self) -> &Rc<dyn Store> {
+            &self.through.store
+        }
+
+        /// Drops any cached copy of `key`, and keeps out one that is on its way. The backing store
+        /// is not touched, and no write is lost.
+        pub fn invalidate(&self, key: u64) {
+            self.through.invalidate(key);
+        }
+
+        /// Invalidates every key.
+        pub fn invalidate_all(&self) {
+            self.through.invalidate_all();
+        }
+    };
+}
+pub(super) use caching_methods;

@@ -1,0 +1,166 @@
+//! Keys divided among several stores.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use futures_util::future::join_all;
+
+use super::store::in_order;
+use super::{Pending, Record, ShardingStrategy, Store, StoreError, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
+
+statistics! {
+    /// What a [`ShardedStore`] has been asked to do.
+    ShardedStoreStats {
+        /// Reads, one for each key of a scatter-gather.
+        reads: u64,
+        /// Values written.
+        writes: u64,
+        /// Deletes.
+        deletes: u64,
+        /// Reads of each shard.
+        shard_reads: Vec<u64>,
+        /// Values written to each shard.
+        shard_writes: Vec<u64>,
+    }
+}
+
+impl ShardedStoreStats {
+    /// Each shard's share of the reads, in percent.
+    pub fn shard_distribution(&self) -> Vec<f64> {
+        let percent = |reads: &u64| 100.0 * ratio(*reads, self.reads);
+        self.shard_reads.iter().map(percent).collect()
+    }
+}
+
+/// A store that keeps each key on exactly one of its shards.
+#[derive(Debug)]
+pub struct ShardedStore {
+    name: String,
+    sim: Handle,
+    shards: Vec<Rc<dyn Store>>,
+    strategy: Box<dyn ShardingStrategy>,
+    stats: Tally<ShardedStoreStats>,
+}
+
+impl ShardedStore {
+    /// A store with [`HashSharding`](super::HashSharding).
+    ///
+    /// # Errors
+    ///
+    /// If there are no shards.
+    pub fn new(
+        name: impl Into<String>,
+        shards: Vec<Rc<dyn Store>>,
+    ) -> Result<Rc<Self>, SettingError> {
+        Self::with_strategy(name, shards, super::HashSharding)
+    }
+
+    /// A store that places keys by `strategy`.
+    ///
+    /// # Errors
+    ///
+    /// If there are no shards, or the strategy does not fit their number.
+    pub fn with_strategy(
+        name: impl Into<String>,
+        shards: Vec<Rc<dyn Store>>,
+        strategy: impl ShardingStrategy + 'static,
+    ) -> Result<Rc<Self>, SettingError> {
+        ensure(!shards.is_empty(), "shards", "must have at least one store")?;
+        strategy.check(shards.len())?;
+        let stats = Tally::<ShardedStoreStats>::default();
+        stats.count(|s| {
+            s.shard_reads = vec![0; shards.len()];
+            s.shard_writes = vec![0; shards.len()];
+        });
+        Ok(Rc::new(Self {
+            name: name.into(),
+            sim: shards[0].simulation().clone(),
+            shards,
+            strategy: Box::new(strategy),
+            stats,
+        }))
+    }
+
+    /// What it has been asked to do so far.
+    pub fn stats(&self) -> ShardedStoreStats {
+        self.stats.snapshot()
+    }
+
+    /// Its shards.
+    pub fn shards(&self) -> &[Rc<dyn Store>] {
+        &self.shards
+    }
+
+    /// How it places keys.
+    pub fn strategy(&self) -> &dyn ShardingStrategy {
+        &*self.strategy
+    }
+
+    /// The index of the shard that holds `key`.
+    pub fn shard_for_key(&self, key: u64) -> usize {
+        self.strategy.shard(key, self.shards.len())
+    }
+
+    /// How many keys each shard has.
+    pub fn shard_sizes(&self) -> Vec<usize> {
+        self.shards.iter().map(|shard| shard.keys().len()).collect()
+    }
+
+    /// Reads all `keys` at once, so it takes as long as the slowest. Keys with no value are left out.
+    ///
+    /// # Errors
+    ///
+    /// If any of the reads fails.
+    pub async fn scatter_gather(&self, keys: &[u64]) -> Result<BTreeMap<u64, u64>, StoreError> {
+        let keys = in_order(keys.iter().copied());
+        let values = join_all(keys.iter().map(|key| self.get(*key))).await;
+        let mut found = BTreeMap::new();
+        for (key, value) in keys.into_iter().zip(values) {
+            found.extend(value?.map(|value| (key, value)));
+        }
+        Ok(found)
+    }
+
+    fn locate(&self, key: u64) -> Result<usize, StoreError> {
+        match self.shard_for_key(key) {
+            shard if shard < self.shards.len() => Ok(shard),
+            shard => Err(StoreError::NoSuchShard(shard)),
+        }
+    }
+}
+
+impl Store for ShardedStore {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            let shard = self.locate(request.key)?;
+            self.stats.count(|s| {
+                s.reads += 1;
+                s.shard_reads[shard] += 1;
+            });
+            self.shards[shard].read(request).await
+        })
+    }
+
+    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        Box::pin(async move {
+            let shard = self.locate(key)?;
+            self.stats.count(|s| {
+                if record.value.is_some() {
+                    s.writes += 1;
+                    s.shard_writes[shard] += 1;
+                } else {
+                    s.deletes += 1;
+                }
+            });
+            self.shards[shard].write(key, record).await
+        })
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        in_order(self.shards.iter().flat_map(|shard| shard.keys()))
+    }
+}

@@ -1,0 +1,169 @@
+//! A cache that serves stale values while it fetches fresh ones.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::read_through::{ReadThrough, caching_methods};
+use super::{Cache, Pending, Record, Store, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
+
+statistics! {
+    /// What a [`SoftTTLCache`] has done.
+    SoftTTLCacheStats {
+        /// Reads begun.
+        reads: u64,
+        /// Reads that found an entry younger than the soft limit.
+        fresh_hits: u64,
+        /// Reads that found one between the two limits.
+        stale_hits: u64,
+        /// Reads that waited for the backing store.
+        hard_misses: u64,
+        /// Refreshes begun.
+        background_refreshes: u64,
+        /// Refreshes that the backing store answered.
+        refresh_successes: u64,
+        /// Hard misses that shared a fetch or refresh under way.
+        coalesced_requests: u64,
+        /// Entries the cache's policy evicted.
+        evictions: u64,
+    }
+}
+
+impl SoftTTLCacheStats {
+    /// The share of reads that were fresh hits.
+    pub fn fresh_hit_rate(&self) -> f64 {
+        ratio(self.fresh_hits, self.reads)
+    }
+
+    /// The share of reads that were stale hits.
+    pub fn stale_hit_rate(&self) -> f64 {
+        ratio(self.stale_hits, self.reads)
+    }
+
+    /// The share of reads that were hits of either kind.
+    pub fn total_hit_rate(&self) -> f64 {
+        ratio(self.fresh_hits + self.stale_hits, self.reads)
+    }
+
+    /// The share of reads that were hard misses.
+    pub fn miss_rate(&self) -> f64 {
+        ratio(self.hard_misses, self.reads)
+    }
+}
+
+/// A write-through cache whose entries age in two steps. From the soft limit an entry is still
+/// served at once, and one refresh runs in the background. From the hard limit it is gone, and
+/// readers wait for one shared fetch.
+#[derive(Debug)]
+pub struct SoftTTLCache {
+    name: String,
+    sim: Handle,
+    soft_ttl: Duration,
+    hard_ttl: Duration,
+    through: Rc<ReadThrough>,
+    stats: Rc<Tally<SoftTTLCacheStats>>,
+}
+
+impl SoftTTLCache {
+    /// Puts `cache` in front of `backing_store`.
+    ///
+    /// # Errors
+    ///
+    /// If `hard_ttl` is zero, or `soft_ttl` is above it.
+    pub fn new(
+        name: impl Into<String>,
+        backing_store: Rc<dyn Store>,
+        mut cache: Cache,
+        soft_ttl: Duration,
+        hard_ttl: Duration,
+    ) -> Result<Rc<Self>, SettingError> {
+        ensure(!hard_ttl.is_zero(), "hard_ttl", "must be above zero")?;
+        ensure(soft_ttl <= hard_ttl, "soft_ttl", "must be at most hard_ttl")?;
+        cache.limit_time_to_live(hard_ttl);
+        Ok(Rc::new(Self {
+            name: name.into(),
+            sim: cache.sim.clone(),
+            soft_ttl,
+            hard_ttl,
+            through: ReadThrough::new(backing_store, vec![cache]),
+            stats: Rc::default(),
+        }))
+    }
+
+    caching_methods!();
+
+    /// The age at which an entry becomes stale.
+    pub fn soft_ttl(&self) -> Duration {
+        self.soft_ttl
+    }
+
+    /// The age at which it expires.
+    pub fn hard_ttl(&self) -> Duration {
+        self.hard_ttl
+    }
+
+    /// What it has done so far.
+    pub fn stats(&self) -> SoftTTLCacheStats {
+        SoftTTLCacheStats {
+            evictions: self.cache().stats().evictions,
+            ..self.stats.snapshot()
+        }
+    }
+
+    /// Its cache.
+    pub fn cache(&self) -> &Cache {
+        &self.through.caches[0]
+    }
+
+    /// Whether `key` is being served while a newer copy is fetched.
+    pub fn is_refreshing(&self, key: u64) -> bool {
+        self.through.pending(key).is_some() && self.cache().contains(key)
+    }
+
+    fn refresh(&self, request: Request) {
+        if self.through.pending(request.key).is_some() {
+            return;
+        }
+        self.stats.count(|s| s.background_refreshes += 1);
+        let (fetch, stats) = (self.through.fetch(request), Rc::clone(&self.stats));
+        self.sim.detach(async move {
+            let answered = fetch.wait().await.is_ok();
+            stats.count(|s| s.refresh_successes += u64::from(answered));
+        });
+    }
+}
+
+impl Store for SoftTTLCache {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            self.stats.count(|s| s.reads += 1);
+            if let Some(hit) = self.cache().get(request.key) {
+                if hit.age < self.soft_ttl {
+                    self.stats.count(|s| s.fresh_hits += 1);
+                } else {
+                    self.stats.count(|s| s.stale_hits += 1);
+                    self.refresh(request);
+                }
+                return Ok(self.cache().serve(hit.record).await);
+            }
+            let shared = self.through.pending(request.key);
+            self.stats.count(|s| {
+                s.hard_misses += 1;
+                s.coalesced_requests += u64::from(shared.is_some());
+            });
+            let fetch = shared.unwrap_or_else(|| self.through.fetch(request));
+            fetch.wait().await
+        })
+    }
+
+    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        Box::pin(self.through.write(key, record, true))
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.backing_store().keys()
+    }
+}

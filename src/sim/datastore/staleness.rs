@@ -1,0 +1,145 @@
+//! Measuring how often a store answers with old data, and how old.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ahash::AHashMap;
+
+use super::record::Outdated;
+use super::{Pending, Record, Store, Written, identity};
+use crate::sim::Request;
+use crate::sim::engine::{Handle, Histogram, Tally, ratio, statistics};
+
+statistics! {
+    /// What a [`StalenessProbe`] has seen.
+    StalenessStats {
+        /// Reads answered.
+        reads: u64,
+        /// Reads that missed a write acknowledged before they began.
+        stale_reads: u64,
+        /// For each of those, the time from the acknowledgement of the first write it missed to
+        /// its answer.
+        staleness: Histogram,
+    }
+}
+
+impl StalenessStats {
+    /// The share of reads that were stale.
+    pub fn stale_ratio(&self) -> f64 {
+        ratio(self.stale_reads, self.reads)
+    }
+}
+
+#[derive(Debug, Default)]
+struct History {
+    /// The newest version acknowledged.
+    newest: u64,
+    /// When the record that the key began with became outdated.
+    first_acknowledged: Option<Duration>,
+    /// The versions that no acknowledged write has outdated yet, oldest first.
+    current: VecDeque<(u64, Outdated)>,
+}
+
+impl History {
+    fn issue(&mut self, version: u64) -> Outdated {
+        // A run of failed writes would pile up here. Those that no store holds can go.
+        let unheld = |(_, outdated): &(u64, Outdated)| Arc::strong_count(outdated) == 1;
+        while self.current.back().is_some_and(unheld) {
+            self.current.pop_back();
+        }
+        while self.current.front().is_some_and(unheld) {
+            self.current.pop_front();
+        }
+        let outdated = Outdated::default();
+        self.current.push_back((version, Arc::clone(&outdated)));
+        outdated
+    }
+
+    fn acknowledge(&mut self, version: u64, now: Duration) {
+        self.newest = self.newest.max(version);
+        self.first_acknowledged.get_or_insert(now);
+        let older = self.current.iter().take_while(|(v, _)| *v < version);
+        for (_, outdated) in self.current.drain(..older.count()) {
+            outdated.get_or_init(|| now);
+        }
+    }
+
+    fn outdated_at(&self, record: &Record) -> Option<Duration> {
+        match &record.outdated {
+            Some(outdated) => outdated.get().copied(),
+            None => self.first_acknowledged,
+        }
+    }
+}
+
+/// Stands in front of a store, takes no time, and compares each read with the writes that have
+/// passed through it. Its memory grows with the keys written, not with the writes.
+#[derive(Debug)]
+pub struct StalenessProbe {
+    name: String,
+    sim: Handle,
+    store: Rc<dyn Store>,
+    histories: RefCell<AHashMap<u64, History>>,
+    stats: Tally<StalenessStats>,
+}
+
+impl StalenessProbe {
+    /// A probe in front of `store`, whose name it takes.
+    pub fn new(store: Rc<dyn Store>) -> Rc<Self> {
+        Rc::new(Self {
+            name: store.name().to_owned(),
+            sim: store.simulation().clone(),
+            store,
+            histories: RefCell::default(),
+            stats: Tally::default(),
+        })
+    }
+
+    /// What it has seen so far.
+    pub fn stats(&self) -> StalenessStats {
+        self.stats.snapshot()
+    }
+
+    fn with_history<T>(&self, key: u64, change: impl FnOnce(&mut History) -> T) -> T {
+        change(self.histories.borrow_mut().entry(key).or_default())
+    }
+}
+
+impl Store for StalenessProbe {
+    identity!();
+
+    fn read(&self, request: Request) -> Pending<'_, Record> {
+        Box::pin(async move {
+            let key = request.key;
+            let owed = self.histories.borrow().get(&key).map_or(0, |h| h.newest);
+            let record = self.store.read(request).await?;
+            self.stats.count(|s| {
+                s.reads += 1;
+                if record.version < owed {
+                    let since = self.with_history(key, |history| history.outdated_at(&record));
+                    let now = self.sim.now();
+                    s.stale_reads += 1;
+                    s.staleness.record(now - since.unwrap_or(now));
+                }
+            });
+            Ok(record)
+        })
+    }
+
+    fn write(&self, key: u64, mut record: Record) -> Pending<'_, Written> {
+        Box::pin(async move {
+            let version = record.version;
+            record.outdated = Some(self.with_history(key, |history| history.issue(version)));
+            let written = self.store.write(key, record).await?;
+            self.with_history(key, |history| history.acknowledge(version, self.sim.now()));
+            Ok(written)
+        })
+    }
+
+    fn keys(&self) -> Vec<u64> {
+        self.store.keys()
+    }
+}

@@ -1,0 +1,136 @@
+//! Several queries that take effect together or not at all.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::database::Connection;
+use super::{Database, Query, Record, StoreError};
+
+/// Where a [`Transaction`] stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TransactionState {
+    /// It takes queries.
+    Active,
+    /// Its writes have taken effect.
+    Committed,
+    /// Its writes have been discarded.
+    RolledBack,
+}
+
+/// A transaction at the level of "read committed": it sees its own writes and those that others
+/// have committed, and takes no row locks. Dropping an active one rolls it back at once.
+#[derive(Debug)]
+pub struct Transaction {
+    id: u64,
+    state: TransactionState,
+    database: Rc<Database>,
+    connection: Option<Connection>,
+    writes: BTreeMap<(String, u64), Option<u64>>,
+}
+
+impl Transaction {
+    pub(super) fn begin(database: Rc<Database>, connection: Connection) -> Self {
+        let mut id = 0;
+        database.stats.count(|s| {
+            s.transactions_started += 1;
+            id = s.transactions_started;
+        });
+        Self {
+            id,
+            state: TransactionState::Active,
+            database,
+            connection: Some(connection),
+            writes: BTreeMap::new(),
+        }
+    }
+
+    /// Its number among the database's transactions, from 1.
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// Where it stands.
+    pub fn state(&self) -> TransactionState {
+        self.state
+    }
+
+    /// Whether it still takes queries.
+    pub fn is_active(&self) -> bool {
+        self.state == TransactionState::Active
+    }
+
+    /// Runs a query on the transaction's connection.
+    ///
+    /// # Errors
+    ///
+    /// If the transaction has ended, or the query's table does not exist.
+    pub async fn execute(&mut self, query: Query<'_>) -> Result<Option<u64>, StoreError> {
+        self.check_active()?;
+        self.database.run(query, None).await;
+        let Some((table, key)) = query.row() else {
+            return Ok(None);
+        };
+        let committed = self.database.rows(table)?.borrow().read(key).value;
+        let row = (table.to_owned(), key);
+        let own = match query.new_value() {
+            Some(value) => self.writes.insert(row, value),
+            None => self.writes.get(&row).copied(),
+        };
+        Ok(own.unwrap_or(committed))
+    }
+
+    /// Makes all its writes take effect at one instant.
+    ///
+    /// # Errors
+    ///
+    /// If the transaction has ended.
+    pub async fn commit(&mut self) -> Result<(), StoreError> {
+        self.check_active()?;
+        let database = &self.database;
+        database.spend(database.settings().commit_latency).await;
+        for ((table, key), value) in &self.writes {
+            let record = Record::new(&database.sim, *value);
+            database.rows(table)?.borrow_mut().write(*key, record);
+        }
+        database.stats.count(|s| s.transactions_committed += 1);
+        self.end(TransactionState::Committed);
+        Ok(())
+    }
+
+    /// Discards its writes.
+    ///
+    /// # Errors
+    ///
+    /// If the transaction has ended.
+    pub async fn rollback(&mut self) -> Result<(), StoreError> {
+        self.check_active()?;
+        let database = &self.database;
+        database.spend(database.settings().rollback_latency).await;
+        database.stats.count(|s| s.transactions_rolled_back += 1);
+        self.end(TransactionState::RolledBack);
+        Ok(())
+    }
+
+    fn check_active(&self) -> Result<(), StoreError> {
+        let active = self.is_active().then_some(());
+        active.ok_or(StoreError::TransactionEnded)
+    }
+
+    fn end(&mut self, state: TransactionState) {
+        self.state = state;
+        self.writes.clear();
+        if let Some(connection) = self.connection.take() {
+            connection.release();
+        }
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if self.is_active() {
+            let stats = &self.database.stats;
+            stats.count(|s| s.transactions_rolled_back += 1);
+        }
+    }
+}

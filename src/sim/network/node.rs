@@ -1,0 +1,33 @@
+//! A server with a cache.
+
+use std::rc::Rc;
+
+use super::VersionedDatabase;
+use crate::sim::datastore::{Cache, CachedStore, CachedStoreSettings};
+
+/// A server that answers reads from its cache, and asks the database across the network on a miss.
+///
+/// Readers of a key share one request, and all get its answer, even if that is "no such key" or a
+/// failure. A reply that an invalidation overtook goes to those already waiting and is not cached.
+/// An invalidation that comes late leaves a newer copy alone.
+#[derive(Debug)]
+pub struct ServiceNode {
+    pub(super) database: Rc<VersionedDatabase>,
+    store: Rc<CachedStore>,
+}
+
+impl ServiceNode {
+    /// A node on the database's network, which hears of its writes from now on.
+    pub fn new(name: impl Into<String>, database: Rc<VersionedDatabase>, cache: Cache) -> Rc<Self> {
+        let settings = CachedStoreSettings::default().coalesce(true);
+        let store = CachedStore::new(name, Rc::new(database.remote()), cache, settings)
+            .expect("write-through has no setting to refuse");
+        database.subscribe(&store);
+        Rc::new(Self { database, store })
+    }
+
+    /// The node as code on the same machine sees it, with its name, cache and statistics.
+    pub fn store(&self) -> &Rc<CachedStore> {
+        &self.store
+    }
+}

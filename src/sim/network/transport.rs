@@ -1,0 +1,131 @@
+//! Messages that take time and get lost, and requests that are repeated until answered.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use crate::sim::engine::{
+    Dice, Handle, Latency, Promise, SettingError, Tally, ensure, settings, statistics,
+};
+
+/// Far more than any client makes, and a bound on the work that one request can cause.
+const MAX_ATTEMPTS: usize = 100;
+
+settings! {
+    /// The settings of a [`Network`].
+    NetworkSettings {
+        /// How long a message takes one way. Messages may overtake each other. Default 5 ms.
+        latency: Latency as into = Latency::millis(5),
+        /// The chance that a message is lost. Default 0.
+        loss: f64 = 0.0,
+        /// How long a sender waits for an answer before it tries again. Default 100 ms.
+        timeout: Duration = Duration::from_millis(100),
+        /// How many times a read or a write is sent before it fails. Default 5.
+        attempts: usize = 5,
+        /// How many times an invalidation is sent. With more than one, nodes acknowledge them.
+        /// Default 1.
+        invalidation_attempts: usize = 1,
+    }
+}
+
+statistics! {
+    /// What a [`Network`] has carried.
+    NetworkStats {
+        /// Messages sent.
+        sent: u64,
+        /// Messages that arrived.
+        delivered: u64,
+        /// Messages lost.
+        lost: u64,
+        /// Times a request was sent again for want of an answer.
+        retries: u64,
+        /// Requests whose every attempt timed out.
+        unanswered: u64,
+    }
+}
+
+/// What carries messages between clients, service nodes and the database.
+#[derive(Debug)]
+pub struct Network {
+    pub(super) sim: Handle,
+    settings: NetworkSettings,
+    dice: Dice,
+    stats: Tally<NetworkStats>,
+}
+
+impl Network {
+    /// A network with nothing on it.
+    ///
+    /// # Errors
+    ///
+    /// If the loss is not from 0 to 1, the timeout is zero, or a number of attempts is not from 1
+    /// to 100.
+    pub fn new(sim: &Handle, settings: NetworkSettings) -> Result<Rc<Self>, SettingError> {
+        let chance = (0.0..=1.0).contains(&settings.loss);
+        ensure(chance, "loss", "must be from 0 to 1")?;
+        ensure(!settings.timeout.is_zero(), "timeout", "must be above zero")?;
+        for (setting, attempts) in [
+            ("attempts", settings.attempts),
+            ("invalidation_attempts", settings.invalidation_attempts),
+        ] {
+            let reason = format!("must be from 1 to {MAX_ATTEMPTS}");
+            ensure((1..=MAX_ATTEMPTS).contains(&attempts), setting, &reason)?;
+        }
+        Ok(Rc::new(Self {
+            sim: sim.clone(),
+            settings,
+            dice: sim.dice(),
+            stats: Tally::default(),
+        }))
+    }
+
+    /// The settings it was built with.
+    pub fn settings(&self) -> &NetworkSettings {
+        &self.settings
+    }
+
+    /// What it has carried so far.
+    pub fn stats(&self) -> NetworkStats {
+        self.stats.snapshot()
+    }
+
+    /// Sends one message. `on_arrival` runs when it gets there, or never if it is lost.
+    pub fn send(self: &Rc<Self>, on_arrival: impl Future<Output = ()> + 'static) {
+        self.stats.count(|s| s.sent += 1);
+        if self.dice.chance(self.settings.loss) {
+            return self.stats.count(|s| s.lost += 1);
+        }
+        let (network, delay) = (Rc::clone(self), self.dice.draw(self.settings.latency));
+        self.sim.detach(async move {
+            network.sim.sleep(delay).await;
+            network.stats.count(|s| s.delivered += 1);
+            on_arrival.await;
+        });
+    }
+
+    /// Sends a request, which `serve` answers at the far end, until an answer to any attempt comes
+    /// back. `serve` may therefore run more than once.
+    pub(super) async fn call<T, F>(
+        self: &Rc<Self>,
+        attempts: usize,
+        serve: impl Fn() -> F,
+    ) -> Option<T>
+    where
+        T: Clone + 'static,
+        F: Future<Output = T> + 'static,
+    {
+        let reply = Promise::new();
+        for attempt in 0..attempts {
+            self.stats.count(|s| s.retries += u64::from(attempt > 0));
+            let (network, caller, answer) = (Rc::clone(self), reply.clone(), serve());
+            self.send(async move {
+                let answer = answer.await;
+                network.send(async move { caller.fulfil(answer) });
+            });
+            if let Ok(answer) = self.sim.timeout(self.settings.timeout, reply.wait()).await {
+                return Some(answer);
+            }
+        }
+        self.stats.count(|s| s.unanswered += 1);
+        None
+    }
+}
