@@ -5,6 +5,7 @@ mod failure;
 mod output;
 mod progress;
 mod replay;
+mod run;
 mod simulate;
 mod workloads;
 
@@ -20,6 +21,8 @@ enum Command {
     Replay(replay::Args),
     /// Play a synthetic workload against the cache and count its hits
     Simulate(simulate::Args),
+    /// Run a system of caches and stores described in a file, in virtual time
+    Run(run::Args),
     /// List the synthetic workloads, or show the parameters of one
     Workloads(workloads::Args),
 }
@@ -28,6 +31,7 @@ fn main() -> ExitCode {
     let outcome = match Command::try_parse() {
         Ok(Command::Replay(args)) => replay::run(&args),
         Ok(Command::Simulate(args)) => simulate::run(&args),
+        Ok(Command::Run(args)) => run::run(&args),
         Ok(Command::Workloads(args)) => workloads::run(&args),
         Err(error) => return failure::report_usage(&error),
     };

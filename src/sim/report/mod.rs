@@ -18,6 +18,7 @@ mod document;
 mod html;
 mod numbers;
 mod replay;
+mod scenario;
 mod svg;
 mod text;
 

@@ -1,0 +1,148 @@
+//! A TOML document in which every value knows where it stands.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::error::{Fault, Result};
+
+/// How much of a user's text an error repeats.
+const EXCERPT_CHARS: usize = 64;
+
+/// Twice what a valid scenario needs. It bounds every recursion over nodes.
+const MAX_DEPTH: usize = 16;
+
+/// The fields that decide which others their table may have.
+const KIND_FIELDS: [&str; 2] = ["type", "distribution"];
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Text(String),
+    Integer(i128),
+    Float(f64),
+    Boolean(bool),
+    Date,
+    List(Vec<Node>),
+    Table(BTreeMap<String, Node>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub(super) value: Value,
+    /// As in `stores.db.type`. Empty for the whole document.
+    path: String,
+    /// Where its key stands or, in a list, the value itself.
+    offset: Option<usize>,
+}
+
+impl Node {
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        let table = DeTable::parse(text).map_err(|error| Fault {
+            offset: error.span().map(|span| span.start),
+            message: format!("not valid TOML: {}", error.message().replace('\n', "; ")),
+        })?;
+        Self::new(&DeValue::Table(table.into_inner()), String::new(), None, 0)
+    }
+
+    fn new(value: &DeValue<'_>, path: String, offset: Option<usize>, depth: usize) -> Result<Self> {
+        let mut node = Self {
+            value: Value::Date,
+            path,
+            offset,
+        };
+        if depth > MAX_DEPTH {
+            return Err(node.fault(format_args!(
+                "tables and lists nest at most {MAX_DEPTH} deep"
+            )));
+        }
+        node.value = match value {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(number) => Value::Integer(
+                i128::from_str_radix(number.as_str(), number.radix())
+                    .map_err(|_| node.fault("the number is too large"))?,
+            ),
+            DeValue::Float(number) => {
+                Value::Float(number.as_str().parse().map_err(|e| node.fault(e))?)
+            }
+            DeValue::Boolean(flag) => Value::Boolean(*flag),
+            DeValue::Datetime(_) => Value::Date,
+            DeValue::Array(items) => {
+                let item = |(index, item): (usize, &Spanned<DeValue<'_>>)| {
+                    let path = format!("{}[{index}]", node.path);
+                    Self::new(item.get_ref(), path, Some(item.span().start), depth + 1)
+                };
+                Value::List(items.iter().enumerate().map(item).collect::<Result<_>>()?)
+            }
+            DeValue::Table(table) => {
+                let mut fields = BTreeMap::new();
+                let dot = if node.path.is_empty() { "" } else { "." };
+                for (key, value) in table {
+                    let path = format!("{}{dot}{}", node.path, excerpt(key.get_ref()));
+                    let field =
+                        Self::new(value.get_ref(), path, Some(key.span().start), depth + 1)?;
+                    fields.insert(key.get_ref().to_string(), field);
+                }
+                Value::Table(fields)
+            }
+        };
+        Ok(node)
+    }
+
+    pub(super) fn fault(&self, message: impl Display) -> Fault {
+        let colon = if self.path.is_empty() { "" } else { ": " };
+        Fault {
+            offset: self.offset,
+            message: format!("{}{colon}{message}", self.path),
+        }
+    }
+
+    /// An error that sets what would be valid against what is there.
+    pub(super) fn expected(&self, what: impl Display) -> Fault {
+        let found = match &self.value {
+            Value::Text(text) => format!("\"{}\"", excerpt(text)),
+            Value::Integer(number) => number.to_string(),
+            Value::Float(number) => format!("{number:?}"),
+            Value::Boolean(flag) => flag.to_string(),
+            Value::Date => "a date".to_owned(),
+            Value::List(_) => "a list".to_owned(),
+            Value::Table(_) => "a table".to_owned(),
+        };
+        self.fault(format_args!("expected {what}, found {found}"))
+    }
+
+    pub(super) fn field(&self, name: &str) -> Option<&Self> {
+        match &self.value {
+            Value::Table(fields) => fields.get(name),
+            _ => None,
+        }
+    }
+
+    /// Lays `changes` over it. Tables merge field by field, unless the change gives another kind of
+    /// table; anything else is replaced.
+    pub(super) fn overlay(&mut self, changes: &Self) {
+        let other_kind = KIND_FIELDS.iter().any(|name| {
+            let kinds = self.field(name).zip(changes.field(name));
+            kinds.is_some_and(|(old, new)| old.read::<String>().ok() != new.read().ok())
+        });
+        match (&mut self.value, &changes.value) {
+            (Value::Table(fields), Value::Table(changed)) if !other_kind => {
+                for (name, change) in changed {
+                    let field = fields.entry(name.clone());
+                    field
+                        .and_modify(|field| field.overlay(change))
+                        .or_insert_with(|| change.clone());
+                }
+            }
+            _ => *self = changes.clone(),
+        }
+    }
+}
+
+/// The start of `text`, on one line.
+fn excerpt(text: &str) -> String {
+    let start: String = text.chars().take(EXCERPT_CHARS).collect();
+    let cut = if start.len() < text.len() { "…" } else { "" };
+    format!("{}{cut}", start.escape_debug())
+}

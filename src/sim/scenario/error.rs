@@ -1,0 +1,66 @@
+//! What is wrong with a scenario, and where.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// A scenario cannot be read or run. It shows as one line: the file, line and column, the field,
+/// and what would be valid.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ScenarioError {
+    file: Option<PathBuf>,
+    position: Option<(usize, usize)>,
+    message: String,
+}
+
+impl ScenarioError {
+    pub(super) fn new(file: Option<&Path>, text: &str, fault: Fault) -> Self {
+        let before = fault.offset.and_then(|offset| text.get(..offset));
+        let position = before.map(|before| {
+            let line = before.rsplit('\n').next().unwrap_or_default();
+            (before.matches('\n').count() + 1, line.chars().count() + 1)
+        });
+        Self {
+            file: file.map(Path::to_owned),
+            position,
+            message: fault.message,
+        }
+    }
+
+    /// The line and column, both from 1, if the fault lies in one place.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.position
+    }
+}
+
+impl fmt::Display for ScenarioError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.file.as_deref().map(Path::display), self.position) {
+            (Some(file), Some((line, column))) => write!(f, "{file}:{line}:{column}: ")?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, Some((line, column))) => write!(f, "line {line}, column {column}: ")?,
+            (None, None) => {}
+        }
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for ScenarioError {}
+
+/// An error that does not know its file yet.
+#[derive(Debug)]
+pub(super) struct Fault {
+    /// In bytes from the start of the text.
+    pub(super) offset: Option<usize>,
+    pub(super) message: String,
+}
+
+impl Fault {
+    pub(super) fn anywhere(message: impl fmt::Display) -> Self {
+        Self {
+            offset: None,
+            message: message.to_string(),
+        }
+    }
+}
+
+pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;

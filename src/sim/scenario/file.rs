@@ -1,0 +1,188 @@
+//! A scenario as a whole: its top-level fields and its variants.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use rayon::prelude::*;
+
+use super::document::Node;
+use super::error::{Fault, Result};
+use super::fields::Fields;
+use super::run::Run;
+use super::traffic::MAX_REQUESTS;
+use super::{Outcome, ScenarioError, source};
+use crate::sim::engine::{SettingError, ensure};
+
+/// More lines than a table or a chart can usefully hold.
+const MAX_VARIANTS: usize = 32;
+
+/// What a workload assumes of a system with no cache to size itself from.
+const DEFAULT_CAPACITY: usize = 3_000;
+
+/// The tables that a variant may change.
+const TABLES: [&str; 3] = ["traffic", "stores", "warmer"];
+
+/// A system and its traffic, in one or more variants, checked and ready to run.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    file: Option<PathBuf>,
+    text: String,
+    name: String,
+    description: String,
+    seed: u64,
+    requests: Option<u64>,
+    /// That of the first variant's first cache, so that all variants get the same requests.
+    capacity: usize,
+    /// Each variant's name, and the whole document with its changes.
+    variants: Vec<(String, Node)>,
+}
+
+impl Scenario {
+    /// Reads a file in UTF-8 or UTF-16, with or without a byte-order mark, with any line endings.
+    ///
+    /// # Errors
+    ///
+    /// If it cannot be read, or any variant has a wrong name, field or value or is over a limit.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self, ScenarioError> {
+        let path = path.as_ref();
+        let unreadable = |error| ScenarioError::new(Some(path), "", Fault::anywhere(error));
+        Self::load(Some(path), File::open(path).map_err(unreadable)?)
+    }
+
+    /// Its `name`, or else that of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its `description`, which may be empty.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The seed it will run with.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Runs with this seed instead of the file's.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Runs every variant for this many requests instead of the file's.
+    ///
+    /// # Errors
+    ///
+    /// If that is not from 1 to 10¹².
+    pub fn with_requests(self, requests: u64) -> Result<Self, SettingError> {
+        let reason = format!("must be from 1 to {MAX_REQUESTS}");
+        ensure((1..=MAX_REQUESTS).contains(&requests), "requests", &reason)?;
+        let requests = Some(requests);
+        Ok(Self { requests, ..self })
+    }
+
+    /// Runs the variants, on all cores, and gives their outcomes in the file's order.
+    ///
+    /// # Errors
+    ///
+    /// If a workload cannot be played, as when its trace file is missing or damaged, or if over a
+    /// million operations and messages are unfinished at once.
+    pub fn run(&self) -> Result<Vec<Outcome>, ScenarioError> {
+        let play = |(name, document): &(String, Node)| {
+            let mut run = Run::build(Fields(document), self.seed)?;
+            run.traffic.requests = self.requests.unwrap_or(run.traffic.requests);
+            let outcome = run.play(self.capacity)?;
+            let variant = name.clone();
+            Ok(Outcome { variant, ..outcome })
+        };
+        // Gathered before any error is picked, so that it is the same one every time.
+        let outcomes: Vec<Result<Outcome>> = self.variants.par_iter().map(play).collect();
+        let outcomes: Result<_> = outcomes.into_iter().collect();
+        outcomes.map_err(|fault| ScenarioError::new(self.file.as_deref(), &self.text, fault))
+    }
+
+    fn load(file: Option<&Path>, bytes: impl Read + Send + 'static) -> Result<Self, ScenarioError> {
+        let text = source::decode(bytes).map_err(|fault| ScenarioError::new(file, "", fault))?;
+        Self::read(file, &text).map_err(|fault| ScenarioError::new(file, &text, fault))
+    }
+
+    fn read(file: Option<&Path>, text: &str) -> Result<Self> {
+        let document = Node::parse(text)?;
+        let known = [&["name", "description", "seed"], &TABLES[..], &["variants"]].concat();
+        let fields = document.fields(&known)?;
+        let name = match (fields.get("name"), file.and_then(Path::file_stem)) {
+            (Some(name), _) => name.name()?,
+            (None, Some(stem)) => stem.to_string_lossy().into_owned(),
+            (None, None) => "scenario".to_owned(),
+        };
+        let variants = match fields.get("variants") {
+            Some(list) => variants(&document, list)?,
+            None => vec![(name.clone(), document.clone())],
+        };
+        Ok(Self {
+            file: file.map(Path::to_owned),
+            text: text.to_owned(),
+            name,
+            description: fields.optional("description")?.unwrap_or_default(),
+            seed: fields.optional("seed")?.unwrap_or_default(),
+            requests: None,
+            capacity: check(&variants)?.unwrap_or(DEFAULT_CAPACITY),
+            variants,
+        })
+    }
+}
+
+impl FromStr for Scenario {
+    type Err = ScenarioError;
+
+    fn from_str(text: &str) -> Result<Self, ScenarioError> {
+        Self::load(None, Cursor::new(text.to_owned()))
+    }
+}
+
+fn variants(document: &Node, list: &Node) -> Result<Vec<(String, Node)>> {
+    if !(1..=MAX_VARIANTS).contains(&list.list()?.len()) {
+        return Err(list.fault(format_args!("a scenario has 1 to {MAX_VARIANTS} variants")));
+    }
+    let mut variants: Vec<(String, Node)> = Vec::new();
+    for changes in list.list()? {
+        let fields = changes.fields(&[&["name"], &TABLES[..]].concat())?;
+        let field = fields.require("name")?;
+        let name = field.name()?;
+        if variants.iter().any(|(earlier, _)| *earlier == name) {
+            return Err(field.fault("an earlier variant has this name"));
+        }
+        let mut document = document.clone();
+        document.overlay(changes);
+        variants.push((name, document));
+    }
+    Ok(variants)
+}
+
+/// Builds every variant, and gives the capacity of the first cache among them.
+fn check(variants: &[(String, Node)]) -> Result<Option<usize>> {
+    let (mut used, mut capacity) = (BTreeSet::new(), None);
+    for (name, document) in variants {
+        let mut run = Run::build(Fields(document), 0).map_err(|mut fault| {
+            if variants.len() > 1 {
+                fault.message.push_str(&format!(" (in variant {name:?})"));
+            }
+            fault
+        })?;
+        used.append(&mut run.system.used);
+        capacity = capacity.or(run.system.capacity);
+    }
+    // Such a table is most likely a misspelt change to another, which must not pass unnoticed.
+    for (_, document) in variants {
+        let tables = Fields(document).require("stores")?.entries()?;
+        if let Some((_, table)) = tables.iter().find(|(name, _)| !used.contains(*name)) {
+            let used = Vec::from_iter(used).join(", ");
+            return Err(table.fault(format_args!("nothing uses this store; in use: {used}")));
+        }
+    }
+    Ok(capacity)
+}

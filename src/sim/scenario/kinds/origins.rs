@@ -1,0 +1,43 @@
+//! The stores that hold the data. In a scenario they start with every key, unless told otherwise.
+
+use super::Built;
+use crate::sim::datastore::{Database, DatabaseSettings, KVStore, KVStoreSettings};
+use crate::sim::engine::Latency;
+use crate::sim::scenario::document::Node;
+use crate::sim::scenario::error::Result;
+use crate::sim::scenario::fields::update;
+use crate::sim::scenario::system::System;
+
+pub(super) fn kv(system: &mut System<'_>, name: &str, table: &Node) -> Result<Built> {
+    let fields = table.fields(&[
+        "type",
+        "read_latency",
+        "write_latency",
+        "delete_latency",
+        "capacity",
+        "prefilled",
+    ])?;
+    let mut settings = KVStoreSettings::default().prefilled(fields.get("capacity").is_none());
+    update!(settings from fields: read_latency, write_latency, delete_latency, capacity, prefilled);
+    let store = fields.check(KVStore::new(&system.sim, name, settings))?;
+    let metered = system.metered(store.clone());
+    Ok((metered, Box::new(move || store.stats().figures())))
+}
+
+pub(super) fn database(system: &mut System<'_>, name: &str, table: &Node) -> Result<Built> {
+    let fields = table.fields(&[
+        "type",
+        "max_connections",
+        "query_latency",
+        "connection_latency",
+        "prefilled",
+    ])?;
+    let mut settings = DatabaseSettings::default().prefilled(true);
+    update!(settings from fields: max_connections, connection_latency, prefilled);
+    if let Some(latency) = fields.optional::<Latency>("query_latency")? {
+        settings = settings.query_latency(latency);
+    }
+    let database = fields.check(Database::new(&system.sim, name, settings))?;
+    let metered = system.metered(database.create_table(name));
+    Ok((metered, Box::new(move || database.stats().figures())))
+}

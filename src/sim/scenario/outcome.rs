@@ -1,0 +1,91 @@
+//! What a run measured.
+
+use std::time::Duration;
+
+use crate::sim::datastore::StalenessStats;
+use crate::sim::engine::{Figure, Histogram, ratio};
+
+/// What happened in one variant of a scenario.
+///
+/// "The backing store" is all the `kv` and `database` stores together, and its load includes
+/// warming, refreshes, retries and the last flush.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The variant's name.
+    pub variant: String,
+    /// Whether its requests have sizes, so that capacities are in bytes unless a cache says otherwise.
+    pub has_sizes: bool,
+    /// Reads that ended, in an answer or a failure.
+    pub reads: u64,
+    /// Reads whose answer came from a cache.
+    pub hits: u64,
+    /// Writes and deletes that ended.
+    pub writes: u64,
+    /// Reads and writes that failed.
+    pub failed: u64,
+    /// Requests turned away unserved, because the system had too much work waiting.
+    pub rejected: u64,
+    /// How long reads took, failed ones included.
+    pub read_latency: Histogram,
+    /// How long writes and deletes took, failed ones included.
+    pub write_latency: Histogram,
+    /// Reads that reached the backing store.
+    pub store_reads: u64,
+    /// Writes and deletes that reached it.
+    pub store_writes: u64,
+    /// Its operations a second in its busiest tenth of a second.
+    pub peak_store_rate: u64,
+    /// How often reads were stale, and by how much.
+    pub staleness: StalenessStats,
+    /// The virtual time the run took.
+    pub duration: Duration,
+    /// The events the engine processed.
+    pub events: u64,
+    /// The run in at most 200 steps of equal length, but for the last.
+    pub timeline: Vec<Window>,
+    /// Every store, tier and node, outermost first, and then any warmer.
+    pub parts: Vec<PartOutcome>,
+}
+
+impl Outcome {
+    /// How many requests arrived.
+    pub fn requests(&self) -> u64 {
+        self.reads + self.writes + self.rejected
+    }
+
+    /// The share of reads whose answer came from a cache.
+    pub fn hit_ratio(&self) -> f64 {
+        ratio(self.hits, self.reads)
+    }
+}
+
+/// One stretch of a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Window {
+    /// When it begins.
+    pub start: Duration,
+    /// How long it is.
+    pub duration: Duration,
+    /// Reads that arrived in it.
+    pub reads: u64,
+    /// Those of them whose answer came from a cache.
+    pub hits: u64,
+    /// How long they took, with percentiles within 1 %.
+    pub read_latency: Histogram,
+    /// Operations that reached the backing store in it.
+    pub store_operations: u64,
+}
+
+/// The statistics of one entity at the end of a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PartOutcome {
+    /// Its name, with a number if its table was built more than once.
+    pub name: String,
+    /// Its `type`, or `tier`, `node` or `warmer`.
+    pub kind: &'static str,
+    /// Its statistics, under the names of the fields in its `stats()`.
+    pub figures: Vec<(&'static str, Figure)>,
+}

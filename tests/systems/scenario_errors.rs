@@ -1,0 +1,255 @@
+use adaptive_cache::sim::scenario::Scenario;
+
+const VALID: &str = r#"[traffic]
+store = "cache"
+workload = "zipfian"
+[stores.db]
+type = "database"
+[stores.cache]
+type = "cached"
+backing = "db"
+capacity = 100
+"#;
+
+#[track_caller]
+fn assert_refused(text: &str, expected: &[&str]) {
+    let error = text.parse::<Scenario>().unwrap_err().to_string();
+    assert!(!error.contains('\n'), "{error}");
+    for part in expected {
+        assert!(error.contains(part), "{part:?} is not in {error:?}");
+    }
+}
+
+/// The valid scenario with these stores behind its cache, the first of which is named `s`.
+fn behind(stores: &str) -> String {
+    VALID.replace("backing = \"db\"", "backing = \"s\"") + "[stores]\n" + stores
+}
+
+#[test]
+fn a_wrong_name_or_value_says_where_and_what_is_valid() {
+    let cases: &[(&str, &str, &[&str])] = &[
+        (
+            "capacity",
+            "capcity",
+            &[
+                "line 9, column 1: stores.cache.capcity: unknown field",
+                "capacity, ",
+            ],
+        ),
+        (
+            "[traffic]",
+            "[trafic]",
+            &["line 1, column 2: trafic: unknown field", "traffic, "],
+        ),
+        (
+            "\"database\"",
+            "\"sql\"",
+            &["line 5", "stores.db.type", "one of kv, database", "\"sql\""],
+        ),
+        (
+            "type = \"database\"",
+            "",
+            &["line 4", "missing field type: one of kv"],
+        ),
+        (
+            "= \"db\"",
+            "= \"bd\"",
+            &["line 8", "expected one of cache, db, found \"bd\""],
+        ),
+        ("= \"db\"", "= \"cache\"", &["behind itself: cache > cache"]),
+        (
+            "zipfian",
+            "zipfain",
+            &["line 3", "traffic.workload", "zipfian"],
+        ),
+        (
+            "capacity = 100",
+            "",
+            &["line 6", "stores.cache: missing field capacity"],
+        ),
+        ("100", "0", &["line 9", "capacity: must be at least 1"]),
+        ("100", "-1", &["whole number", "found -1"]),
+        ("100", "\"a\\nb\"", &["whole number", "found \"a\\nb\""]),
+        ("100", "1979-05-27", &["found a date"]),
+        ("100", "", &["line 9", "not valid TOML"]),
+    ];
+    for (right, wrong, expected) in cases {
+        assert_refused(&VALID.replace(right, wrong), expected);
+    }
+}
+
+#[test]
+fn a_wrong_setting_says_where_and_what_is_valid() {
+    let cases: &[(&str, &[&str])] = &[
+        ("policy = 'mru'", &["line 10", "s3-fifo", "adaptive"]),
+        ("capacity_unit = 'bytes'", &["the workload has no sizes"]),
+        ("policy = []", &["one or more"]),
+        (
+            "write_policy = 'back'",
+            &["one of write-through, write-back, write-around"],
+        ),
+        (
+            "max_dirty = 5",
+            &["applies only with write_policy = \"write-back\""],
+        ),
+        ("time_to_live = 5", &["such as \"5ms\"", "found 5"]),
+        ("time_to_live = '-1s'", &["such as \"5ms\""]),
+        ("time_to_live = '1e30d'", &["up to 365d"]),
+        ("time_to_live = '0s'", &["time_to_live: must be above zero"]),
+        ("[warmer]\nkeys = 5", &["line 10", "traffic.history"]),
+        (
+            "[stores.spare]\ntype = 'kv'",
+            &["line 10", "nothing uses this store; in use: cache, db"],
+        ),
+        (
+            "[[variants]]\nname = 'a'\nstores.cahce.capacity = 1",
+            &["line 12", "nothing uses"],
+        ),
+        (
+            "[[variants]]\nname = 'a'\nseed = 1",
+            &["valid here: name, traffic, stores, warmer"],
+        ),
+        (
+            "[[variants]]\nname = \"\\e[2J\"",
+            &["no control characters"],
+        ),
+        (
+            "[[variants]]\nname = 'a'\n[[variants]]\nname = 'a'",
+            &["line 13", "earlier variant"],
+        ),
+        (
+            "[[variants]]\nname = 'a'\n[[variants]]\nname = 'b'\ntraffic.rate = nan",
+            &[
+                "line 14",
+                "variants[1].traffic.rate",
+                "found NaN",
+                "in variant \"b\"",
+            ],
+        ),
+    ];
+    for (addition, expected) in cases {
+        assert_refused(&format!("{VALID}{addition}"), expected);
+    }
+    let cases = [
+        (
+            "type = 'kv', read_latency.distribution = 'normal'",
+            "uniform, exponential, log-normal",
+        ),
+        (
+            "type = 'sharded', shards = []",
+            "shards: must have at least one",
+        ),
+        (
+            "type = 'sharded', shards = ['db'], seed = 1",
+            "only with strategy = \"consistent\"",
+        ),
+        (
+            "type = 'replicated', replicas = ['db'], outages = [{ replica = 1 }]",
+            "from 0 to 0",
+        ),
+        (
+            "type = 'soft-ttl', backing = 'db', soft_ttl = '2s', hard_ttl = '1s'",
+            "at most hard_ttl",
+        ),
+        (
+            "type = 'fleet', backing = 'db', nodes = 1, capacity = 1, network.loss = 2",
+            "loss: must",
+        ),
+    ];
+    for (fields, expected) in cases {
+        assert_refused(
+            &behind(&format!("s = {{ {fields} }}")),
+            &["line 11", expected],
+        );
+    }
+}
+
+#[test]
+fn counts_and_nesting_have_limits() {
+    let shards = |of, count| {
+        format!("{{ type = 'sharded', shards = {{ store = '{of}', count = {count} }} }}")
+    };
+    let product = format!("s = {}\nt = {}", shards("t", 40), shards("db", 40));
+    assert_refused(&behind(&product), &["at most 1000 stores"]);
+    assert_refused(
+        &behind(&format!("s = {}", shards("db", 1_001))),
+        &["from 1 to 1000"],
+    );
+
+    let chain = |links: usize| {
+        let name = |i| {
+            if i == links {
+                "db".to_owned()
+            } else {
+                "s".repeat(i + 1)
+            }
+        };
+        let link = |i| {
+            format!(
+                "{} = {{ type = 'replicated', replicas = ['{}'] }}\n",
+                name(i),
+                name(i + 1)
+            )
+        };
+        behind(&(0..links).map(link).collect::<String>())
+    };
+    let deepest: Scenario = chain(14).parse().unwrap();
+    assert_eq!(
+        deepest.with_requests(10).unwrap().run().unwrap()[0].reads,
+        10
+    );
+    assert_refused(&chain(15), &["at most 16 deep"]);
+
+    let fleet = |of| format!("{{ type = 'fleet', backing = '{of}', nodes = 1, capacity = 1 }}");
+    assert_refused(
+        &behind(&format!("s = {}\nt = {}", fleet("t"), fleet("db"))),
+        &["another fleet"],
+    );
+    let variants = VALID.to_owned() + &"[[variants]]\n".repeat(33);
+    assert_refused(&variants, &["1 to 32 variants"]);
+    assert_refused(&"# padding\n".repeat(30_000), &["at most 256 KiB"]);
+    let key = "a.".repeat(70) + "a";
+    let both = format!(
+        "{}1{}",
+        format!("{key} = {{").repeat(70) + "b = ",
+        "}".repeat(70)
+    );
+    for deep in [
+        "a = ".to_owned() + &"[".repeat(50_000),
+        "a.".repeat(50_000) + "a = 1",
+        both,
+    ] {
+        assert_refused(&deep, &["line 1"]);
+    }
+}
+
+#[test]
+fn work_that_multiplies_ends_in_an_error_before_it_fills_memory() {
+    let storm = r#"
+        traffic = { store = "f", workload = "read-write-mix:read-fraction=0", rate = 1e8 }
+        stores.f = { type = "fleet", backing = "kv", nodes = 500, capacity = 1, policy = "lru" }
+        stores.kv.type = "kv""#;
+    let error = storm.parse::<Scenario>().unwrap().run().unwrap_err();
+    assert!(error.to_string().starts_with("over 1000000 operations"));
+}
+
+#[test]
+fn errors_name_the_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("s.toml");
+    let error = |text: Option<&[u8]>| {
+        text.inspect(|text| std::fs::write(&path, text).unwrap());
+        let error = Scenario::from_file(&path)
+            .and_then(|s| s.run())
+            .unwrap_err();
+        (error.position(), error.to_string())
+    };
+    let name = path.display();
+    assert!(error(None).1.starts_with(&format!("{name}: ")));
+    assert_eq!(error(Some(b"")).1, format!("{name}: missing field traffic"));
+    assert!(error(Some(b"\0\x01\x02")).1.contains("binary"));
+    let no_trace = VALID.replace("zipfian", "file-trace:path=no-such-trace");
+    let (position, message) = error(Some(no_trace.as_bytes()));
+    assert_eq!(position, Some((3, 1)));
+    assert!(message.starts_with(&format!("{name}:3:1: traffic.workload: no-such-trace")));
+}

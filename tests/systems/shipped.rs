@@ -1,0 +1,82 @@
+//! Each shipped scenario shows what it says it does.
+
+use std::time::Duration;
+
+use adaptive_cache::sim::scenario::{Outcome, Scenario};
+
+use crate::support::ms;
+
+fn run<const VARIANTS: usize>(name: &str) -> [Outcome; VARIANTS] {
+    let path = format!("{}/scenarios/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+    let outcomes = Scenario::from_file(path).unwrap().run().unwrap();
+    assert!(outcomes.iter().all(|outcome| outcome.rejected == 0));
+    outcomes.try_into().unwrap()
+}
+
+fn p99(outcome: &Outcome) -> Duration {
+    outcome.read_latency.percentile(99.0)
+}
+
+#[test]
+fn on_changing_traffic_adaptive_makes_the_fewest_queries_and_has_a_low_p99() {
+    let [adaptive, pinned @ ..] = run::<14>("cache-over-database");
+    let figures =
+        |o: &Outcome| format!("{}: {} queries, p99 {:?}", o.variant, o.store_reads, p99(o));
+    let all = format!(
+        "{:#?}",
+        [&adaptive]
+            .into_iter()
+            .chain(&pinned)
+            .map(figures)
+            .collect::<Vec<_>>()
+    );
+    assert!(
+        pinned.iter().all(|o| adaptive.store_reads < o.store_reads),
+        "{all}"
+    );
+    // The p99 is set by the worst stretch, which for adaptive is the time it takes to switch.
+    let mut p99s = pinned.each_ref().map(p99);
+    p99s.sort();
+    assert!(p99(&adaptive) < p99s[p99s.len() / 2], "{all}");
+    assert!(p99(&adaptive) < p99s[0].mul_f64(1.4), "{all}");
+}
+
+#[test]
+fn a_second_tier_spares_the_database_and_promotion_saves_time() {
+    let [always, _, never, alone] = run("two-tiers");
+    assert!(always.store_reads * 3 < alone.store_reads * 2);
+    assert!(always.read_latency.mean() < never.read_latency.mean());
+}
+
+#[test]
+fn a_soft_ttl_ends_the_stampede() {
+    let [plain, coalescing, soft] = run("stampede");
+    assert!(plain.store_reads > 10 * coalescing.store_reads);
+    assert!(plain.peak_store_rate > 10 * soft.peak_store_rate);
+    assert!(p99(&coalescing) > ms(20) && p99(&soft) < ms(1));
+}
+
+#[test]
+fn warming_takes_the_shock_out_of_a_cold_start() {
+    let [cold, warmed] = run("cold-start");
+    assert!(warmed.hit_ratio() > cold.hit_ratio() + 0.03);
+    assert!(p99(&warmed) * 10 < p99(&cold));
+    assert!(warmed.peak_store_rate * 2 < cold.peak_store_rate);
+}
+
+#[test]
+fn only_quorums_come_through_an_outage_both_fresh_and_available() {
+    let [quorum, one, all] = run("sharded-replicated");
+    assert_eq!((quorum.failed, quorum.staleness.stale_reads), (0, 0));
+    assert!(one.failed == 0 && one.staleness.stale_reads > 100);
+    assert!(all.failed > 1_000 && all.staleness.stale_reads == 0);
+}
+
+#[test]
+fn a_ttl_or_acknowledgements_bound_the_staleness_of_a_lossy_fleet() {
+    let [reliable, lossy, expiring, acknowledged] = run("lossy-fleet");
+    let worst = |outcome: &Outcome| outcome.staleness.staleness.max();
+    assert!(lossy.staleness.stale_reads > 5 * reliable.staleness.stale_reads);
+    assert!(worst(&reliable) < ms(20) && worst(&lossy) > ms(10_000));
+    assert!(worst(&expiring) < ms(5_200) && worst(&acknowledged) < ms(200));
+}
