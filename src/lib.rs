@@ -31,11 +31,13 @@ mod expiry;
 mod hasher;
 mod loading;
 pub mod policy;
+mod query;
 mod segment;
 mod shared;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod sync;
+mod warmer;
 
 pub use adapt::{Bandit, CapacityEstimate, Epoch, EpochResult, PolicyEstimate, Report, Switch};
 pub use builder::Builder;
@@ -46,7 +48,9 @@ pub use expiry::{Clock, ManualClock};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use loading::{Executor, RefreshTask};
 pub use policy::{EvictionPolicy, Policy};
+pub use query::{QueryCache, QueryConfig, QueryStats};
 pub use segment::{Insertion, Migration, RemovalCause};
 pub use shared::{Recording, Stats};
 #[cfg(adaptive_cache_loom)]
 pub use sync::checker;
+pub use warmer::{CacheWarmer, WarmerHandle, WarmerState, WarmerStats};

@@ -2,6 +2,7 @@
 
 mod iter;
 mod loading;
+mod preload;
 mod weak;
 
 use std::fmt;

@@ -31,22 +31,27 @@ pub(super) const FAMILY: Family = Family {
     ],
     orders_by_hits: true,
     build: |values, _| {
-        let every = values[2] as usize;
-        Box::new(Lfu {
-            decay: values[0],
+        Box::new(Lfu::new(Decay {
+            factor: values[0],
             period: values[1],
-            every,
-            ..Lfu::default()
-        })
+            every: values[2] as usize,
+        }))
     },
 };
 
+/// Counts are multiplied by `factor` after `every` hits or, if that is 0, after `period` hits per
+/// entry. Each instance of the policy counts its own hits.
+#[derive(Clone, Copy)]
+pub(crate) struct Decay {
+    pub(crate) factor: f64,
+    pub(crate) period: f64,
+    pub(crate) every: usize,
+}
+
 /// A slot's tag is its count.
-#[derive(Default)]
-struct Lfu {
-    decay: f64,
-    period: f64,
-    every: usize,
+pub(crate) struct Lfu {
+    /// May be changed at any time.
+    pub(crate) decay: Decay,
     list: Links<1>,
     /// For each count in use, its last slot.
     run_ends: HashTable<(u32, Slot)>,
@@ -58,6 +63,33 @@ fn hash(count: u32) -> u64 {
 }
 
 impl Lfu {
+    pub(crate) fn new(decay: Decay) -> Self {
+        Self {
+            decay,
+            list: Links::default(),
+            run_ends: HashTable::new(),
+            hits_since_decay: 0,
+        }
+    }
+
+    /// Gives up the next victim, with its count.
+    pub(crate) fn pop(&mut self) -> Option<(Slot, u32)> {
+        let slot = self.list.front(0)?;
+        let count = self.list.tag(slot);
+        self.unlink(slot);
+        Some((slot, count))
+    }
+
+    /// Takes an entry that already has a count, of at least 1.
+    pub(crate) fn push(&mut self, slot: Slot, count: u32, entries: &Entries) {
+        self.list.reserve(entries.slots());
+        let after = self.run_end(count).or_else(|| {
+            let lower = self.run_ends.iter().filter(|run| run.0 < count);
+            lower.max().map(|run| run.1)
+        });
+        self.link(after, slot, count);
+    }
+
     fn run_end(&self, count: u32) -> Option<Slot> {
         self.run_ends
             .find(hash(count), |run| run.0 == count)
@@ -90,14 +122,15 @@ impl Lfu {
         }
     }
 
-    /// Scaling keeps the list in order; runs only merge.
-    fn decay(&mut self) {
+    /// Scaling keeps the list in order; runs only merge. Entries at 1 are not visited, and every
+    /// other loses a hit that it once had, so a pass costs amortised constant time per hit.
+    fn scale_counts(&mut self) {
         self.hits_since_decay = 0;
-        self.run_ends.clear();
+        self.run_ends.retain(|run| run.0 == 1);
         let mut cursor = self.list.back(0);
         let mut run = 0;
-        while let Some(slot) = cursor {
-            let count = ((f64::from(self.list.tag(slot)) * self.decay) as u32).max(1);
+        while let Some(slot) = cursor.filter(|&slot| self.list.tag(slot) > 1) {
+            let count = ((f64::from(self.list.tag(slot)) * self.decay.factor) as u32).max(1);
             self.list.set_tag(slot, count);
             if std::mem::replace(&mut run, count) != count {
                 self.set_run_end(count, slot);
@@ -120,15 +153,15 @@ impl EvictionPolicy for Lfu {
         let after = (old..=new).rev().find_map(|count| self.run_end(count));
         self.link(after.or(previous), slot, new);
 
-        if self.decay < 1.0 {
+        if self.decay.factor < 1.0 {
             self.hits_since_decay += hits as usize;
-            let due = if self.every > 0 {
-                self.every
+            let due = if self.decay.every > 0 {
+                self.decay.every
             } else {
-                portion(entries.len(), self.period)
+                portion(entries.len(), self.decay.period)
             };
             if self.hits_since_decay >= due {
-                self.decay();
+                self.scale_counts();
             }
         }
     }
@@ -146,9 +179,6 @@ impl EvictionPolicy for Lfu {
     }
 
     fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
-        let slot = self.list.front(0)?;
-        let reused = self.list.tag(slot) > 1;
-        self.unlink(slot);
-        Some((slot, reused))
+        self.pop().map(|(slot, count)| (slot, count > 1))
     }
 }

@@ -27,6 +27,7 @@ pub use catalogue::Policy;
 pub(crate) use driver::Driver;
 pub(crate) use entries::fit;
 pub use entries::{Entries, KeyHash, Slot};
+pub(crate) use lfu::{Decay, Lfu};
 pub(crate) use parts::{Links, SlotIndex};
 
 /// Decides which entry leaves a full cache. [`Policy::custom`] makes one usable by a cache.

@@ -7,6 +7,7 @@ mod farewell;
 mod host;
 #[cfg_attr(not(feature = "metrics"), path = "no_metrics.rs")]
 mod metrics;
+mod random;
 mod read;
 mod recording;
 pub(crate) mod reentry;

@@ -1,0 +1,22 @@
+//! Loading a key that nobody has asked for.
+
+use std::hash::{BuildHasher, Hash};
+
+use super::AdaptiveCache;
+use crate::loading;
+
+impl<K, V, S> AdaptiveCache<K, V, S>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+    S: BuildHasher,
+{
+    /// A load with no lookup before it: neither a hit nor a miss, and no request to the shadows.
+    pub(crate) async fn preload<E>(
+        &self,
+        key: K,
+        loader: impl Future<Output = Result<V, E>>,
+    ) -> Result<V, E> {
+        loading::load(self.shared(), self.address(&key), key, loader).await
+    }
+}
