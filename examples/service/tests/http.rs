@@ -1,0 +1,152 @@
+//! Starts the service on a free port, and drives it over HTTP.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::thread;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_adaptive-cache-service");
+
+struct Server {
+    process: Child,
+    address: String,
+    database: PathBuf,
+}
+
+impl Server {
+    fn start(name: &str) -> Self {
+        let file = format!("{name}-{}.db", std::process::id());
+        let database = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(file);
+        let mut command = Command::new(PROGRAM);
+        command.arg(&database).arg("0").stdout(Stdio::piped());
+        let mut server = Self {
+            process: command.spawn().unwrap(),
+            address: String::new(),
+            database,
+        };
+        let output = BufReader::new(server.process.stdout.take().unwrap());
+        let line = output.lines().next().unwrap().unwrap();
+        server.address = line.replace("listening on http://", "");
+        assert!(server.address.starts_with("127.0.0.1:"), "{line}");
+        server
+    }
+
+    fn request(&self, method: &str, path: &str, body: &str) -> (u16, String) {
+        let mut stream = TcpStream::connect(&self.address).unwrap();
+        let length = body.len();
+        let request = format!("{method} {path} HTTP/1.0\r\nContent-Length: {length}\r\n\r\n{body}");
+        stream.write_all(request.as_bytes()).unwrap();
+        let mut response = String::new();
+        stream.read_to_string(&mut response).unwrap();
+        let (head, body) = response.split_once("\r\n\r\n").unwrap();
+        let status = head.split(' ').nth(1).unwrap().parse().unwrap();
+        (status, body.trim_end().to_owned())
+    }
+
+    fn get(&self, path: &str) -> (u16, String) {
+        self.request("GET", path, "")
+    }
+
+    fn metric(&self, name: &str) -> f64 {
+        let series = format!("adaptive_cache_{name}{{cache=\"products\"}} ");
+        let page = self.get("/metrics").1;
+        let value = page.lines().find_map(|line| line.strip_prefix(&series));
+        value.expect(&page).parse().unwrap()
+    }
+
+    /// Changes the database without telling the service.
+    fn bypass(&self, sql: &str) {
+        let connection = rusqlite::Connection::open(&self.database).unwrap();
+        connection.execute_batch(sql).unwrap();
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        let _ = std::fs::remove_file(&self.database);
+    }
+}
+
+#[test]
+fn reads_go_through_the_cache_and_writes_invalidate_it() {
+    let server = Server::start("reads");
+    assert_eq!(server.get("/products/7"), (200, "Product 7".into()));
+    server.bypass("UPDATE products SET name = 'Changed'");
+    assert_eq!(server.get("/products/7"), (200, "Product 7".into()));
+    assert_eq!(server.get("/products/8"), (200, "Changed".into()));
+    let counts = ["hits_total", "misses_total", "loads_total", "entries"];
+    assert_eq!(counts.map(|name| server.metric(name)), [1.0, 2.0, 2.0, 2.0]);
+
+    let name = "Baker's <b>dozen</b>; 13 × 🥐";
+    assert_eq!(server.request("PUT", "/products/7", name).0, 204);
+    assert_eq!(server.get("/products/7"), (200, name.into()));
+    assert_eq!(server.request("DELETE", "/products/7", "").0, 204);
+    assert_eq!(server.request("DELETE", "/products/7", "").0, 404);
+    assert_eq!(server.get("/products/7").0, 404);
+    assert_eq!(server.request("PUT", "/products/7", "Back").0, 204);
+    assert_eq!(server.get("/products/7"), (200, "Back".into()));
+}
+
+#[test]
+fn a_write_is_seen_at_once_while_others_read() {
+    let server = Server::start("race");
+    thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for version in (0..40).map(|version| version.to_string()) {
+                assert_eq!(server.request("PUT", "/products/1", &version).0, 204);
+                assert_eq!(server.get("/products/1"), (200, version));
+            }
+        });
+        while !writer.is_finished() {
+            assert_eq!(server.get("/products/1").0, 200);
+        }
+    });
+}
+
+#[test]
+fn the_report_estimates_policies_and_capacities() {
+    let server = Server::start("report");
+    for id in (1..=100).cycle().take(300) {
+        assert_eq!(server.get(&format!("/products/{id}")).0, 200);
+    }
+    let report = server.get("/report").1;
+    for part in ["Hit ratio: 66.7 %", "s3-fifo", "At other capacities"] {
+        assert!(report.contains(part), "{report}");
+    }
+}
+
+#[test]
+fn bad_requests_are_refused_and_errors_are_not_cached() {
+    let server = Server::start("errors");
+    assert_eq!(server.get("/products/seven").0, 400);
+    let long = "x".repeat(4_097);
+    assert_eq!(server.request("PUT", "/products/1", &long).0, 413);
+
+    server.bypass("ALTER TABLE products RENAME TO away");
+    let (status, cause) = server.get("/products/1");
+    assert!(status == 500 && cause.contains("no such table"), "{cause}");
+    server.bypass("ALTER TABLE away RENAME TO products");
+    assert_eq!(server.get("/products/1"), (200, "Product 1".into()));
+    assert_eq!(server.metric("load_failures_total"), 1.0);
+}
+
+#[test]
+fn bad_arguments_name_their_cause() {
+    let folder = env!("CARGO_TARGET_TMPDIR");
+    for (arguments, cause) in [
+        (&[][..], "usage"),
+        (&["--help"], "usage"),
+        (&[folder, "eighty"], "the port must be"),
+        (&[folder, "0"], "cannot open"),
+    ] {
+        let output = Command::new(PROGRAM).args(arguments).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            !output.status.success() && message.contains(cause),
+            "{message}"
+        );
+    }
+}
