@@ -54,3 +54,13 @@ pub use shared::{Recording, Stats};
 #[cfg(adaptive_cache_loom)]
 pub use sync::checker;
 pub use warmer::{CacheWarmer, WarmerHandle, WarmerState, WarmerStats};
+
+/// Compiles and runs the code in the manual.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/services.md")]
+    struct Services;
+
+    #[doc = include_str!("../docs/migrating.md")]
+    struct Migrating;
+}
