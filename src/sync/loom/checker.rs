@@ -21,6 +21,7 @@ loom::thread_local! {
 /// Runs `model` under each schedule that has at most `preemptions`, or `LOOM_MAX_PREEMPTIONS`.
 pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     watch_panics();
+    PANICKED.set(false);
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = MAX_STEPS;

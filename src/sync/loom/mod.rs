@@ -1,13 +1,15 @@
 //! The primitives under loom. Only `loom-tests` compiles this.
 
+mod atomics;
 pub mod checker;
 mod locks;
 pub(crate) mod thread;
 
+pub(crate) use atomics::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 pub(crate) use locks::{Condvar, Mutex, MutexGuard, RwLock};
 pub(crate) use loom::cell::UnsafeCell;
 pub(crate) use loom::hint::spin_loop;
-pub(crate) use loom::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
+pub(crate) use loom::sync::atomic::fence;
 
 pub(crate) const fn tuned(_shipped: usize, checked: usize) -> usize {
     checked

@@ -12,33 +12,50 @@ use super::{Condvar, Mutex};
 /// Loom's default is too small to print a panic from.
 const STACK: usize = 1 << 16;
 
-type Unjoined = Arc<std::sync::Mutex<Option<loom::thread::JoinHandle<()>>>>;
-
 // All the threads of a model run on one real thread, and so share this.
 std::thread_local! {
-    static SPAWNED: RefCell<Vec<Unjoined>> = const { RefCell::new(Vec::new()) };
+    static SPAWNED: RefCell<Vec<loom::thread::JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
 }
 
 loom::thread_local! {
-    static CURRENT: Thread = Thread(Arc::default());
+    static CURRENT: Thread = Thread(Arc::new(Mailbox::new()));
 }
 
-fn join(thread: &Unjoined) -> std::thread::Result<()> {
-    let handle = thread.lock().expect("held only to take the handle").take();
-    handle.map_or(Ok(()), loom::thread::JoinHandle::join)
+/// Holds the last value put in, for the one thread that waits on it.
+struct Mailbox<T>(Mutex<Option<T>>, Condvar);
+
+impl<T> Mailbox<T> {
+    fn new() -> Self {
+        Self(Mutex::new(None), Condvar::new())
+    }
+
+    fn put(&self, value: T) {
+        *self.0.lock() = Some(value);
+        self.1.notify_one();
+    }
+
+    fn take(&self) -> T {
+        let mut place = self.0.lock();
+        loop {
+            match place.take() {
+                Some(value) => return value,
+                None => self.1.wait(&mut place),
+            }
+        }
+    }
 }
 
 /// Waits for every other thread of the model, the cache's own too. One that never ends shows as a
 /// deadlock.
 pub fn join_all() {
     while let Some(thread) = SPAWNED.with_borrow_mut(Vec::pop) {
-        join(&thread).expect("a panic ends the model");
+        thread.join().expect("a panic ends the model");
     }
 }
 
 /// Runs `model` on a thread that `join_all` does not wait for, so that it may call it.
 pub(super) fn run_to_the_end(model: impl FnOnce() + Send + 'static) {
-    let first = spawn(|| {
+    let first = start(|| {
         SPAWNED.with_borrow_mut(Vec::clear);
         model();
         join_all();
@@ -46,31 +63,28 @@ pub(super) fn run_to_the_end(model: impl FnOnce() + Send + 'static) {
     first.join().expect("a panic ends the model");
 }
 
-/// A thread of the model.
-pub struct JoinHandle<T>(Unjoined, Arc<std::sync::Mutex<Option<T>>>);
+fn start(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
+    let builder = loom::thread::Builder::new().stack_size(STACK);
+    builder.spawn(run).expect("loom's threads always start")
+}
+
+/// The result of a thread. Loom's own handle is kept for `join_all`.
+pub struct JoinHandle<T>(Arc<Mailbox<T>>);
 
 impl<T> JoinHandle<T> {
     /// Waits for the thread's result. Its thread-local values may be dropped later.
     pub fn join(self) -> std::thread::Result<T> {
-        join(&self.0)?;
-        let result = self.1.lock().expect("held only to move the result").take();
-        Ok(result.expect("the thread has ended"))
+        Ok(self.0.take())
     }
 }
 
 /// Starts a thread of the model.
 pub fn spawn<T: Send + 'static>(run: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
-    let result = Arc::new(std::sync::Mutex::new(None));
-    let place = Arc::clone(&result);
-    let handle = loom::thread::Builder::new()
-        .stack_size(STACK)
-        .spawn(move || {
-            let value = run();
-            *place.lock().expect("held only to move the result") = Some(value);
-        });
-    let thread = Arc::new(std::sync::Mutex::new(handle.ok()));
-    SPAWNED.with_borrow_mut(|spawned| spawned.push(Arc::clone(&thread)));
-    JoinHandle(thread, result)
+    let result = Arc::new(Mailbox::new());
+    let handle = JoinHandle(Arc::clone(&result));
+    let thread = start(move || result.put(run()));
+    SPAWNED.with_borrow_mut(|spawned| spawned.push(thread));
+    handle
 }
 
 pub(crate) struct Builder;
@@ -94,14 +108,12 @@ impl Builder {
 
 /// A thread's parking token. Loom's own `unpark` would also wake a thread that waits for a lock.
 #[derive(Clone)]
-pub struct Thread(Arc<(Mutex<bool>, Condvar)>);
+pub struct Thread(Arc<Mailbox<()>>);
 
 impl Thread {
     /// Ends the thread's present or next `park`.
     pub fn unpark(&self) {
-        let (token, bell) = &*self.0;
-        *token.lock() = true;
-        bell.notify_one();
+        self.0.put(());
     }
 }
 
@@ -112,12 +124,7 @@ pub fn current() -> Thread {
 
 /// Waits for `unpark`.
 pub fn park() {
-    let thread = current();
-    let (token, bell) = &*thread.0;
-    let mut token = token.lock();
-    while !std::mem::take(&mut *token) {
-        bell.wait(&mut token);
-    }
+    current().0.take();
 }
 
 pub(crate) fn sleep(_duration: Duration) {

@@ -1,0 +1,140 @@
+//! Loads and computes of one key, against each other and against writes.
+
+use std::future::pending;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::task::{Context, Waker};
+
+use crate::explore::{Outcomes, explore, explore_wide, race, start};
+use crate::fixtures::{Cache, fifo};
+
+/// A store behind the cache goes from 1 to 2, and `invalidate` follows. Returns what the racing
+/// load got, and what is cached at the end.
+fn load_against(invalidate: fn(&Cache)) -> Outcomes<(u32, Option<u32>)> {
+    explore(move || {
+        let (cache, source) = (fifo(2).build().unwrap(), Arc::new(AtomicU32::new(1)));
+        let written = Arc::clone(&source);
+        let (loaded, ()) = race(
+            &cache,
+            |c| c.get_or_insert_with(&7, || source.load(Relaxed)),
+            move |c| {
+                // A step that the checker can schedule, since it does not see `source`.
+                c.peek(&7);
+                written.store(2, Relaxed);
+                invalidate(c);
+            },
+        );
+        (loaded, cache.peek(&7))
+    })
+}
+
+#[test]
+fn load_against_remove() {
+    load_against(|c| _ = c.remove(&7)).are([(1, None), (2, None), (2, Some(2))]);
+}
+
+#[test]
+fn load_against_clear() {
+    load_against(Cache::clear).are([(1, None), (2, None), (2, Some(2))]);
+}
+
+#[test]
+fn load_against_insert() {
+    load_against(|c| _ = c.insert(7, 3)).are([(1, Some(3)), (2, Some(3)), (3, Some(3))]);
+}
+
+#[test]
+fn load_against_load() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        let load = |value| move |c: &Cache| c.get_or_insert_with(&7, || value);
+        let got = race(&cache, load(1), load(2));
+        (got, cache.peek(&7), cache.stats().loads)
+    })
+    .are([((1, 1), Some(1), 1), ((2, 2), Some(2), 1)]);
+}
+
+#[test]
+fn load_against_a_failing_load() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        let got = race(
+            &cache,
+            |c| c.try_get_or_insert_with(&7, || Err(())),
+            |c| c.get_or_insert_with(&7, || 2),
+        );
+        (got, cache.peek(&7))
+    })
+    .are([((Err(()), 2), Some(2)), ((Ok(2), 2), Some(2))]);
+}
+
+/// A load that holds the key, or waits for it, and will never finish.
+fn stuck_load(cache: &Cache) -> impl Sized {
+    let mut load = Box::pin(cache.get_or_insert_with_async(&7, pending()));
+    let mut context = Context::from_waker(Waker::noop());
+    assert!(load.as_mut().poll(&mut context).is_pending());
+    load
+}
+
+#[test]
+fn load_against_cancellation() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        let load = stuck_load(&cache);
+        let ((), got) = race(&cache, |_| drop(load), |c| c.get_or_insert_with(&7, || 2));
+        (got, cache.peek(&7))
+    })
+    .are([(2, Some(2))]);
+}
+
+#[test]
+fn one_of_two_waiters_takes_over_a_cancelled_load() {
+    explore_wide(|| {
+        let cache = fifo(2).build().unwrap();
+        let load = stuck_load(&cache);
+        let waiters = [1, 2].map(|n| start(&cache, move |c| c.get_or_insert_with(&7, || n)));
+        drop(load);
+        (waiters.map(|w| w.join().unwrap()), cache.stats().loads)
+    })
+    .are([([1, 1], 1), ([2, 2], 1)]);
+}
+
+#[test]
+fn a_cancelled_load_leaves_its_successor_alone() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        let outdated = stuck_load(&cache);
+        cache.remove(&7);
+        race(
+            &cache,
+            |_| drop(outdated),
+            |c| c.get_or_insert_with(&7, || 2),
+        );
+        cache.peek(&7)
+    })
+    .are([Some(2)]);
+}
+
+fn increment(cache: &Cache) -> Option<u32> {
+    cache.compute(7, |count| Some(count.map_or(1, |count| count + 1)))
+}
+
+#[test]
+fn compute_against_compute() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        (race(&cache, increment, increment), cache.peek(&7))
+    })
+    .are([((Some(1), Some(2)), Some(2)), ((Some(2), Some(1)), Some(2))]);
+}
+
+#[test]
+fn compute_against_insert() {
+    explore(|| {
+        let cache = fifo(2).build().unwrap();
+        cache.insert(7, 1);
+        let (computed, _) = race(&cache, increment, |c| c.insert(7, 10));
+        (computed, cache.peek(&7))
+    })
+    .are([(Some(2), Some(10)), (Some(11), Some(11))]);
+}
