@@ -282,7 +282,7 @@ impl Adapter {
     /// Queues a sample, and sees to it that someone will process the queue.
     pub(crate) fn record(&self, host: &dyn Host, sample: Sample) {
         let mut queued = self.sampler.push(sample);
-        while queued.is_none() && self.deterministic {
+        while queued.is_none() && self.deterministic && !self.closed.load(Relaxed) {
             self.work(host);
             queued = self.sampler.push(sample);
         }
@@ -403,7 +403,7 @@ impl Adapter {
             if sample.event == Event::EndEpoch {
                 state.epoch_over = true;
             } else {
-                selector.observe(&sample);
+                selector.observe(&sample, active);
                 state.epoch_over |= by_misses && selector.has_missed_enough(active);
             }
         }

@@ -98,7 +98,7 @@ pub(super) struct Scores {
     /// The fewest misses of any policy, at each of `OTHER_SIZES`.
     other_sizes: Vec<u64>,
     /// Turns a shadow's miss ratio into the cache's. A sample has too many or too few of the very
-    /// popular keys; comparing the cache's own misses inside it and overall cancels that.
+    /// popular keys; comparing the cache with its own policy's shadow cancels that.
     correction: f64,
 }
 

@@ -49,7 +49,7 @@ pub(super) struct Selector {
     pub(super) recent: Evidence,
     /// Every finished epoch, at full weight.
     pub(super) overall: Evidence,
-    /// Sampled requests that the cache itself missed.
+    /// Misses of whichever shadow stood for the active policy at the time.
     pub(super) sampled_misses: u64,
     /// The cache's counts when the shadows started.
     pub(super) started_at: Lookups,
@@ -112,12 +112,12 @@ impl Selector {
     }
 
     #[inline]
-    pub(super) fn observe(&mut self, sample: &Sample) {
+    pub(super) fn observe(&mut self, sample: &Sample, active: usize) {
         let is_request = matches!(sample.event, Event::Hit | Event::Miss);
         let holders = self.shadows.apply(sample);
         if is_request {
             self.tally.count(holders);
-            self.sampled_misses += u64::from(sample.event == Event::Miss);
+            self.sampled_misses += u64::from(!holders.has(active));
         }
         for trial in &mut self.other_sizes {
             let holders = trial.shadows.apply(sample);

@@ -113,7 +113,9 @@ built_in! {
     /// `s3-fifo`: a queue of share `small` (0.1) filters what enters the main one, with `ghosts`
     /// (0.9 per entry) for keys that come back.
     s3_fifo,
-    /// `clock-pro`: keeps the keys that are reused soonest.
+    /// `clock-pro`: keeps the keys that are reused soonest. New keys get up to a `cold` share (0.2),
+    /// and leave `ghosts` (1 per entry). Hits earn a hot key up to `rounds` (2) passes of the hand,
+    /// and it starts with `grace` (0) of them.
     clock_pro,
     /// `w-tinylfu`: new keys pass through a `window` (0.01), and then stay only if they are more
     /// popular than what they would displace.
@@ -174,6 +176,8 @@ impl Policy {
             Self::s3_fifo(),
             Self::w_tinylfu(),
             Self::w_tinylfu().with_value(0, 0.2),
+            // Slow to admit and slow to forget, for reuse that comes after long gaps.
+            Self::from_values(&super::clock_pro::FAMILY, vec![0.02, 2.0, 3.0, 1.0]),
         ]
         .into_iter()
     }

@@ -39,4 +39,10 @@ impl EvictionPolicy for Clock {
             self.0.rejoin(slot, false);
         }
     }
+
+    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+        let slot = self.0.front()?;
+        self.0.leave(slot);
+        Some((slot, false))
+    }
 }

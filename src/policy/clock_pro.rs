@@ -1,123 +1,168 @@
-//! Clock-PRO: entries that were reused soon are hot, and only cold ones are evicted.
+//! Clock-PRO: a key that comes back sooner than the oldest hot entry has been waiting turns hot,
+//! and the rest pass through a small cold queue.
 //!
-//! Each entry carries the logical time at which it was queued. A cold or evicted key is in its
-//! test period while its time is no earlier than the oldest hot entry's. Reuse in that period
-//! makes it hot and grows the cold share; a test period that ends unused shrinks the share.
+//! Each entry carries the logical time at which it was queued, and an evicted one leaves a ghost
+//! with that time. The ghost is in its test period while it is younger than the oldest hot entry.
+//! Reuse of a cold key grows the cold share; a test period that ends unused shrinks it.
 //!
 //! Jiang, Chen and Zhang, "CLOCK-Pro: An Effective Improvement of the CLOCK Replacement", USENIX
-//! 2005. Two queues and a table of ghosts stand in for the paper's one ring with three hands.
+//! 2005. Two queues and a table of ghosts stand in for the paper's ring with three hands, and
+//! three changes measure better. A cold entry that is hit while still cached only goes round again,
+//! since such hits tend to come in one burst. A hot entry can earn more than one round. And the
+//! cold share is capped.
 
-use super::catalogue::Family;
-use super::parts::{GhostTable, Queues, portion};
+use super::catalogue::{Family, Parameter, Range};
+use super::parts::{Drain, GhostTable, Queues, Share};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "clock-pro",
-    parameters: &[],
+    parameters: &[
+        Parameter {
+            name: "cold",
+            default: 0.2,
+            range: Range::Share,
+        },
+        Parameter {
+            name: "ghosts",
+            default: 1.0,
+            range: Range::Between(0.1, 4.0),
+        },
+        Parameter {
+            name: "rounds",
+            default: 2.0,
+            range: Range::Whole(1.0, ROUNDS as f64),
+        },
+        Parameter {
+            name: "grace",
+            default: 0.0,
+            range: Range::Whole(0.0, ROUNDS as f64),
+        },
+    ],
     orders_by_hits: false,
-    build: |_, _| Box::<ClockPro>::default(),
+    build: |values, _| {
+        Box::new(ClockPro {
+            most_cold: Share::new(values[0]),
+            ghost_share: Share::new(values[1]),
+            max_rounds: values[2] as u32,
+            grace: values[3] as u32,
+            ..ClockPro::default()
+        })
+    },
 };
 
 const COLD: usize = 0;
 const HOT: usize = 1;
-/// The share that cold entries start with, and never fall below.
-const LEAST_COLD: f64 = 0.01;
-const MOST_BONUS: f64 = 0.98;
-/// Times wrap within this mask.
-const TIME: u32 = (1 << Queues::<2>::NOTE_BITS) - 1;
-/// No hot entry waits longer than this for the hand, so ages stay well short of wrapping.
-const MAX_AGE: u32 = TIME / 4;
 
-/// An entry's note is its time.
+/// An entry's note is its time, and below that the rounds that it has earned.
+const ROUND_BITS: u32 = 3;
+const ROUNDS: u32 = (1 << ROUND_BITS) - 1;
+/// Times wrap within this mask, and a ghost's within a byte. A wrapped age only looks young for a
+/// while, which misjudges a few keys and breaks nothing.
+const TIME: u32 = (1 << (Queues::<2>::NOTE_BITS - ROUND_BITS)) - 1;
+/// Ticks while as many keys come in as the cache holds. A ghost's byte lasts eight times that.
+const TICKS_PER_TURNOVER: usize = 32;
+
+/// The share that cold entries start with, and never fall below.
+const LEAST_COLD: Share = Share::new(0.01);
+/// How much more a hit in the cold queue counts for its share than a test period does. Anything
+/// from 4 to 16 does as well.
+const COLD_HIT_GAIN: usize = 8;
+/// The part of the oldest hot entry's age that a test period lasts. That entry's last use is
+/// somewhat later than its time; anything from a half to all of it does about as well.
+const TEST_PERIOD: Share = Share::new(0.75);
+
 #[derive(Default)]
 struct ClockPro {
+    most_cold: Share,
+    ghost_share: Share,
+    max_rounds: u32,
+    /// The rounds that a key starts with when it turns hot.
+    grace: u32,
     queues: Queues<2>,
     ghosts: GhostTable,
+    drain: Drain,
     now: u32,
-    /// Weight that cold entries have earned beyond their least share.
-    cold_bonus: usize,
+    /// Progress towards the next tick.
+    fraction: usize,
+    /// Weight that cold entries have earned, if that is more than their least share.
+    cold_target: usize,
+    has_evicted: bool,
 }
 
 impl ClockPro {
-    fn tick(&mut self) -> u32 {
-        self.now = (self.now + 1) & TIME;
-        self.now
+    #[inline]
+    fn note(&self, rounds: u32) -> u32 {
+        self.now << ROUND_BITS | rounds
     }
 
-    fn age(&self, time: u32) -> u32 {
-        self.now.wrapping_sub(time) & TIME
+    fn in_test(&self, stamp: u8) -> bool {
+        self.queues.front(HOT).is_none_or(|oldest| {
+            let hot_age = self
+                .now
+                .wrapping_sub(self.queues.note(oldest) >> ROUND_BITS)
+                & TIME;
+            usize::from((self.now as u8).wrapping_sub(stamp)) <= TEST_PERIOD.of(hot_age as usize)
+        })
     }
 
-    fn oldest_hot_age(&self) -> Option<u32> {
-        self.queues
-            .front(HOT)
-            .map(|slot| self.age(self.queues.note(slot)))
-    }
-
-    fn in_test(&self, time: u32) -> bool {
-        self.oldest_hot_age()
-            .is_none_or(|limit| self.age(time) <= limit)
-    }
-
+    #[inline]
     fn hot_target(&self, entries: &Entries) -> usize {
-        let least_cold = portion(entries.capacity(), LEAST_COLD).max(1);
+        let least_cold = LEAST_COLD.of(entries.capacity()).max(1);
         entries
             .capacity()
-            .saturating_sub(least_cold.saturating_add(self.cold_bonus))
+            .saturating_sub(self.cold_target.max(least_cold))
     }
 
-    fn test_passed(&mut self, weight: usize, entries: &Entries) {
-        self.cold_bonus = self
-            .cold_bonus
+    fn grow_cold(&mut self, weight: usize, entries: &Entries) {
+        let present = self.cold_target.max(LEAST_COLD.of(entries.capacity()));
+        self.cold_target = present
             .saturating_add(weight)
-            .min(portion(entries.capacity(), MOST_BONUS));
+            .min(self.most_cold.of(entries.capacity()));
     }
 
-    fn test_failed(&mut self, weight: usize) {
-        self.cold_bonus = self.cold_bonus.saturating_sub(weight);
-    }
-
-    /// The hot hand: the oldest hot entry goes round again if it was used, and turns cold if not.
-    fn turn_hand(&mut self, entries: &Entries) {
-        if let Some(slot) = self.queues.front(HOT) {
-            let queue = if entries.take_hits(slot) > 0 {
-                HOT
-            } else {
-                COLD
-            };
-            let now = self.tick();
-            self.queues.requeue_noted(queue, slot, now, entries);
-        }
+    #[inline]
+    fn shrink_cold(&mut self, weight: usize) {
+        self.cold_target = self.cold_target.saturating_sub(weight);
     }
 }
 
 impl EvictionPolicy for ClockPro {
+    #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
+        self.fraction += TICKS_PER_TURNOVER;
+        if self.fraction >= entries.len() {
+            self.now = (self.now + 1) & TIME;
+            self.fraction = (self.fraction - entries.len()).min(entries.len());
+        }
         let weight = entries.weight(slot);
-        let ghost = self.ghosts.take(entries.hash(slot));
-        let reused = ghost.is_some_and(|time| self.in_test(time));
-        if reused {
-            self.test_passed(weight, entries);
-        } else if ghost.is_some() {
-            self.test_failed(weight);
-        }
-        let hot = reused || self.queues.weight(HOT) + weight <= self.hot_target(entries);
-        let now = self.tick();
+        let (queue, rounds) = match self.ghosts.take(entries.hash(slot)) {
+            Some(stamp) if self.in_test(stamp) => {
+                self.grow_cold(weight, entries);
+                (HOT, self.grace)
+            }
+            Some(_) => {
+                self.shrink_cold(weight);
+                (COLD, 0)
+            }
+            None if !self.has_evicted && self.queues.weight(HOT) < self.hot_target(entries) => {
+                (HOT, 0)
+            }
+            None => (COLD, 0),
+        };
         self.queues
-            .push_noted(if hot { HOT } else { COLD }, slot, now, entries);
-        if self.oldest_hot_age().is_some_and(|age| age > MAX_AGE) {
-            self.turn_hand(entries);
-        }
+            .push_noted(queue, slot, self.note(rounds), entries);
     }
 
-    fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
-        let mut queue = self.queues.queue_of(slot);
-        if queue == COLD && self.in_test(self.queues.note(slot)) {
-            self.test_passed(entries.weight(slot), entries);
-            queue = HOT;
+    fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        let (queue, mut rounds) = (self.queues.queue_of(slot), 0);
+        if queue == COLD {
+            self.grow_cold(entries.weight(slot).saturating_mul(COLD_HIT_GAIN), entries);
+        } else {
+            rounds = ((self.queues.note(slot) & ROUNDS) + hits).min(self.max_rounds) - 1;
         }
-        let now = self.tick();
-        self.queues.requeue_noted(queue, slot, now, entries);
+        self.queues
+            .requeue_noted(queue, slot, self.note(rounds), entries);
     }
 
     fn on_remove(&mut self, slot: Slot, entries: &Entries) {
@@ -128,21 +173,37 @@ impl EvictionPolicy for ClockPro {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
+    #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
-        let target = self.hot_target(entries);
-        while self.queues.weight(HOT) > target
-            || (self.queues.weight(COLD) == 0 && self.queues.weight(HOT) > 0)
+        self.has_evicted = true;
+        if self.queues.weight(HOT) <= self.hot_target(entries)
+            && let Some(slot) = self.queues.front(COLD)
         {
-            self.turn_hand(entries);
+            return Some(slot);
         }
-        self.queues.front(COLD)
+        loop {
+            let slot = self.queues.front(HOT)?;
+            match (self.queues.note(slot) & ROUNDS) + entries.take_hits(slot) {
+                0 => return Some(slot),
+                rounds => {
+                    let note = self.note(rounds.min(self.max_rounds) - 1);
+                    self.queues.requeue_noted(HOT, slot, note, entries);
+                }
+            }
+        }
     }
 
+    #[inline]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
-        let time = self.queues.note(slot);
-        self.queues.remove(slot, entries);
-        if !self.in_test(time) || self.ghosts.insert(entries.hash(slot), time, entries.len()) {
-            self.test_failed(entries.weight(slot));
+        let stamp = (self.queues.note(slot) >> ROUND_BITS) as u8;
+        if self.queues.remove(slot, entries) == COLD
+            && self.ghosts.insert(
+                entries.hash(slot),
+                stamp,
+                self.ghost_share.of(entries.len()),
+            )
+        {
+            self.shrink_cold(entries.weight(slot));
         }
     }
 
@@ -156,14 +217,59 @@ impl EvictionPolicy for ClockPro {
 
     fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
         self.queues
-            .push_noted(if hot { HOT } else { COLD }, slot, self.now, entries);
+            .push_noted(if hot { HOT } else { COLD }, slot, self.note(0), entries);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {
-        self.ghosts.drain_one().map(|(hash, _)| hash)
+        self.drain.next(&mut self.ghosts).map(|(hash, _)| hash)
     }
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
-        self.ghosts.insert(hash, self.now, entries.len());
+        self.ghosts
+            .insert(hash, self.now as u8, self.ghost_share.of(entries.len()));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::policy::Driver;
+
+    /// The victims of 50 entries under requests with reuse at many distances.
+    fn victims_from(now: u32) -> Vec<KeyHash> {
+        let (most_cold, ghost_share) = (Share::new(0.2), Share::new(1.0));
+        let mut policy = ClockPro {
+            now,
+            most_cold,
+            ghost_share,
+            max_rounds: 2,
+            ..ClockPro::default()
+        };
+        let (mut entries, mut victims) = (Entries::new(50), Vec::new());
+        entries.grow_to(50);
+        for step in 0..5_000_u64 {
+            let key = step * step % (40 + step % 97);
+            let hash = KeyHash::truncate(key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 36);
+            if let Some(slot) = entries.residents().find(|&slot| entries.hash(slot) == hash) {
+                entries.mark(slot);
+                continue;
+            }
+            let mut slot = Slot(entries.len() as u32);
+            if entries.len() == 50 {
+                slot = policy.evict(&entries).unwrap();
+                victims.push(entries.hash(slot));
+                entries.vacate(slot);
+            }
+            entries.occupy(slot, hash, 1);
+            policy.on_insert(slot, &entries);
+        }
+        victims
+    }
+
+    #[test]
+    fn time_wrapping_changes_no_decision() {
+        let plain = victims_from(0);
+        assert!(plain.len() > 1_000);
+        assert_eq!(victims_from(TIME - 200), plain);
     }
 }

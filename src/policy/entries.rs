@@ -159,6 +159,13 @@ impl Entries {
         self.add_weight(slot, weight);
     }
 
+    /// Gives a slot to another key of the same weight, and returns the hash that it had.
+    #[inline]
+    pub(crate) fn reoccupy(&mut self, slot: Slot, hash: KeyHash) -> KeyHash {
+        let word = self.words[slot.index()].get_mut();
+        KeyHash(std::mem::replace(word, hash.0 << HASH_SHIFT | RESIDENT) >> HASH_SHIFT)
+    }
+
     #[inline]
     pub(crate) fn vacate(&mut self, slot: Slot) {
         *self.words[slot.index()].get_mut() = 0;

@@ -7,7 +7,7 @@
 use hashbrown::HashTable;
 
 use super::catalogue::{Family, Parameter, Range};
-use super::parts::{Links, portion};
+use super::parts::Links;
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
@@ -158,7 +158,7 @@ impl EvictionPolicy for Lfu {
             let due = if self.decay.every > 0 {
                 self.decay.every
             } else {
-                portion(entries.len(), self.decay.period)
+                (entries.len() as f64 * self.decay.period) as usize
             };
             if self.hits_since_decay >= due {
                 self.scale_counts();

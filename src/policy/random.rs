@@ -30,4 +30,10 @@ impl EvictionPolicy for Random {
         entries.take_hits(slot);
         Some(slot)
     }
+
+    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+        let slot = *self.0.draw(1).first()?;
+        self.0.remove(slot);
+        Some((slot, false))
+    }
 }

@@ -4,7 +4,7 @@
 //! Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues Are All You Need for Cache Eviction", SOSP 2023.
 
 use super::catalogue::{Family, Parameter, Range};
-use super::parts::{GhostQueue, Queues, portion};
+use super::parts::{GhostQueue, Queues, Share};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
@@ -24,8 +24,8 @@ pub(super) const FAMILY: Family = Family {
     orders_by_hits: false,
     build: |values, _| {
         Box::new(S3Fifo {
-            small_share: values[0],
-            ghost_share: values[1],
+            small_share: Share::new(values[0]),
+            ghost_share: Share::new(values[1]),
             ..S3Fifo::default()
         })
     },
@@ -39,8 +39,8 @@ const MAX_ROUNDS: u32 = 3;
 /// An entry's note is its hit count.
 #[derive(Default)]
 struct S3Fifo {
-    small_share: f64,
-    ghost_share: f64,
+    small_share: Share,
+    ghost_share: Share,
     queues: Queues<2>,
     ghosts: GhostQueue,
     /// Whether the key being inserted had a ghost.
@@ -50,7 +50,7 @@ struct S3Fifo {
 
 impl S3Fifo {
     fn small_target(&self, entries: &Entries) -> usize {
-        portion(entries.capacity(), self.small_share).max(1)
+        self.small_share.of(entries.capacity()).max(1)
     }
 
     /// The oldest entry of `queue`, and its hits.
@@ -64,10 +64,12 @@ impl S3Fifo {
 }
 
 impl EvictionPolicy for S3Fifo {
+    #[inline]
     fn before_insert(&mut self, hash: KeyHash, _: usize, _: &Entries) {
         self.returning = self.ghosts.take(hash);
     }
 
+    #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         let overflows =
             !self.has_evicted && self.queues.weight(SMALL) >= self.small_target(entries);
@@ -87,6 +89,7 @@ impl EvictionPolicy for S3Fifo {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
+    #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
         self.has_evicted = true;
         if self.queues.weight(MAIN)
@@ -109,6 +112,7 @@ impl EvictionPolicy for S3Fifo {
         }
     }
 
+    #[inline]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         if self.queues.remove(slot, entries) == SMALL {
             self.import_ghost(entries.hash(slot), entries);
@@ -134,6 +138,6 @@ impl EvictionPolicy for S3Fifo {
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
         self.ghosts
-            .push_within(hash, portion(entries.len(), self.ghost_share));
+            .push_within(hash, self.ghost_share.of(entries.len()));
     }
 }

@@ -55,4 +55,10 @@ impl EvictionPolicy for SampledLru {
             .copied()
             .min_by_key(|slot| self.last_use[slot.index()])
     }
+
+    fn ranking(&self) -> Vec<Slot> {
+        let mut slots = self.members.to_vec();
+        slots.sort_unstable_by_key(|slot| self.last_use[slot.index()]);
+        slots
+    }
 }

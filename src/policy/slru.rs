@@ -4,7 +4,7 @@
 //! Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", 1994.
 
 use super::catalogue::{Family, Parameter, Range};
-use super::parts::{Queues, portion};
+use super::parts::{Queues, Share};
 use super::{Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
@@ -17,7 +17,7 @@ pub(super) const FAMILY: Family = Family {
     orders_by_hits: true,
     build: |values, _| {
         Box::new(Slru {
-            protected_share: values[0],
+            protected_share: Share::new(values[0]),
             queues: Queues::default(),
         })
     },
@@ -27,18 +27,19 @@ const PROBATION: usize = 0;
 const PROTECTED: usize = 1;
 
 struct Slru {
-    protected_share: f64,
+    protected_share: Share,
     queues: Queues<2>,
 }
 
 impl EvictionPolicy for Slru {
+    #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.queues.push(PROBATION, slot, entries);
     }
 
     fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
         self.queues.requeue(PROTECTED, slot, entries);
-        let limit = portion(entries.capacity(), self.protected_share);
+        let limit = self.protected_share.of(entries.capacity());
         while self.queues.weight(PROTECTED) > limit
             && let Some(oldest) = self.queues.front(PROTECTED)
         {
@@ -59,6 +60,7 @@ impl EvictionPolicy for Slru {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
+    #[inline]
     fn victim(&mut self, _: &Entries) -> Option<Slot> {
         self.queues
             .front(PROBATION)

@@ -5,7 +5,7 @@
 //! Algorithm", VLDB 1994.
 
 use super::catalogue::{Family, Parameter, Range};
-use super::parts::{GhostQueue, Queues, portion};
+use super::parts::{GhostQueue, Queues, Share};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
@@ -25,8 +25,8 @@ pub(super) const FAMILY: Family = Family {
     orders_by_hits: true,
     build: |values, _| {
         Box::new(TwoQueue {
-            in_share: values[0],
-            ghost_share: values[1],
+            in_share: Share::new(values[0]),
+            ghost_share: Share::new(values[1]),
             ..TwoQueue::default()
         })
     },
@@ -37,8 +37,8 @@ const MAIN: usize = 1;
 
 #[derive(Default)]
 struct TwoQueue {
-    in_share: f64,
-    ghost_share: f64,
+    in_share: Share,
+    ghost_share: Share,
     queues: Queues<2>,
     ghosts: GhostQueue,
     /// Whether the key being inserted had a ghost.
@@ -46,10 +46,12 @@ struct TwoQueue {
 }
 
 impl EvictionPolicy for TwoQueue {
+    #[inline]
     fn before_insert(&mut self, hash: KeyHash, _: usize, _: &Entries) {
         self.returning = self.ghosts.take(hash);
     }
 
+    #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.import(slot, self.returning, entries);
     }
@@ -68,13 +70,15 @@ impl EvictionPolicy for TwoQueue {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
+    #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
-        if self.queues.weight(IN) > portion(entries.capacity(), self.in_share) {
+        if self.queues.weight(IN) > self.in_share.of(entries.capacity()) {
             return self.queues.front(IN);
         }
         self.queues.front(MAIN).or_else(|| self.queues.front(IN))
     }
 
+    #[inline]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         if self.queues.remove(slot, entries) == IN {
             self.import_ghost(entries.hash(slot), entries);
@@ -99,6 +103,6 @@ impl EvictionPolicy for TwoQueue {
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
         self.ghosts
-            .push_within(hash, portion(entries.len(), self.ghost_share));
+            .push_within(hash, self.ghost_share.of(entries.len()));
     }
 }

@@ -4,7 +4,7 @@
 //! Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy", 2017.
 
 use super::catalogue::{Family, Parameter, Range};
-use super::parts::{Queues, Sketch, portion};
+use super::parts::{Queues, Share, Sketch};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
@@ -17,7 +17,7 @@ pub(super) const FAMILY: Family = Family {
     orders_by_hits: true,
     build: |values, _| {
         Box::new(WTinyLfu {
-            window_share: values[0],
+            window_share: Share::new(values[0]),
             ..WTinyLfu::default()
         })
     },
@@ -27,11 +27,11 @@ const WINDOW: usize = 0;
 const PROBATION: usize = 1;
 const PROTECTED: usize = 2;
 /// Of the main part, as in the paper.
-const PROTECTED_SHARE: f64 = 0.8;
+const PROTECTED_SHARE: Share = Share::new(0.8);
 
 #[derive(Default)]
 struct WTinyLfu {
-    window_share: f64,
+    window_share: Share,
     queues: Queues<3>,
     sketch: Sketch,
     /// The weight of the entry about to join the window.
@@ -40,7 +40,7 @@ struct WTinyLfu {
 
 impl WTinyLfu {
     fn window_target(&self, entries: &Entries) -> usize {
-        portion(entries.capacity(), self.window_share).max(1)
+        self.window_share.of(entries.capacity()).max(1)
     }
 
     fn count(&mut self, slot: Slot, uses: u32, entries: &Entries) {
@@ -66,7 +66,7 @@ impl WTinyLfu {
         let main = entries
             .capacity()
             .saturating_sub(self.window_target(entries));
-        while self.queues.weight(PROTECTED) > portion(main, PROTECTED_SHARE)
+        while self.queues.weight(PROTECTED) > PROTECTED_SHARE.of(main)
             && let Some(slot) = self.oldest_unused(PROTECTED, PROTECTED, entries)
         {
             self.queues.requeue(PROBATION, slot, entries);
@@ -75,10 +75,12 @@ impl WTinyLfu {
 }
 
 impl EvictionPolicy for WTinyLfu {
+    #[inline]
     fn before_insert(&mut self, _: KeyHash, weight: usize, _: &Entries) {
         self.incoming = weight;
     }
 
+    #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.incoming = 0;
         self.count(slot, 1, entries);
@@ -110,6 +112,7 @@ impl EvictionPolicy for WTinyLfu {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
+    #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
         let resident = self.oldest_unused(PROBATION, PROTECTED, entries);
         let Some(resident) = resident.or_else(|| self.oldest_unused(PROTECTED, PROTECTED, entries))

@@ -90,7 +90,7 @@ impl Credit<'_> {
     pub(super) fn draw(&mut self, wanted: usize) -> usize {
         let cell = &self.budget.totals.free;
         let mut free = cell.load(Relaxed);
-        while free > 0 {
+        while free > 0 && wanted > 0 {
             let taken = free.min(wanted);
             match cell.compare_exchange(free, free - taken, Acquire, Relaxed) {
                 Ok(_) => {
@@ -128,12 +128,13 @@ impl Credit<'_> {
     }
 
     #[inline]
-    pub(super) fn release(&mut self) {
-        if self.tokens > 0 {
+    pub(super) fn release_beyond(&mut self, keep: usize) {
+        if self.tokens > keep {
             self.budget
                 .totals
                 .free
-                .fetch_add(std::mem::take(&mut self.tokens), Release);
+                .fetch_add(self.tokens - keep, Release);
+            self.tokens = keep;
         }
     }
 }
@@ -141,6 +142,6 @@ impl Credit<'_> {
 impl Drop for Credit<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.release();
+        self.release_beyond(0);
     }
 }

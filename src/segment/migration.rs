@@ -2,6 +2,8 @@
 //!
 //! Only order moves. Keys and values stay where they are, so every entry stays readable.
 
+use std::collections::VecDeque;
+
 use crate::policy::{Driver, Entries, KeyHash, Slot};
 
 /// What happens to the cached entries when the policy changes.
@@ -36,10 +38,31 @@ pub(super) struct Order {
     outgoing: Option<Box<Outgoing>>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Holder {
+    Old,
+    Doomed,
+    New,
+}
+
 struct Outgoing {
     policy: Box<dyn Driver>,
-    /// Per slot, whether it has left this policy. Slots past the end were never in it.
-    gone: Vec<bool>,
+    /// Per slot. Those past the end were never the old policy's.
+    holders: Vec<Holder>,
+    /// The coldest entries, kept from the new policy to be the victims of the inserts that drive
+    /// the move. That policy cannot choose well while it holds only a part of the entries.
+    doomed: VecDeque<Slot>,
+    /// How many more of those are wanted.
+    to_doom: usize,
+}
+
+impl Outgoing {
+    fn next_doomed(&mut self) -> Option<Slot> {
+        let slot = std::iter::from_fn(|| self.doomed.pop_front())
+            .find(|slot| self.holders[slot.index()] == Holder::Doomed)?;
+        self.holders[slot.index()] = Holder::New;
+        Some(slot)
+    }
 }
 
 impl Order {
@@ -50,15 +73,27 @@ impl Order {
         }
     }
 
+    /// The policy, unless a migration is in progress.
+    #[inline]
+    pub(super) fn settled(&mut self) -> Option<&mut dyn Driver> {
+        self.outgoing.is_none().then_some(&mut *self.policy)
+    }
+
     /// The policy that holds `slot`.
     #[inline]
-    pub(super) fn holder(&mut self, slot: Slot) -> &mut dyn Driver {
-        match &mut self.outgoing {
-            Some(outgoing) if outgoing.gone.get(slot.index()) == Some(&false) => {
-                &mut *outgoing.policy
+    pub(super) fn holder(&mut self, slot: Slot, entries: &Entries) -> &mut dyn Driver {
+        let Some(outgoing) = &mut self.outgoing else {
+            return &mut *self.policy;
+        };
+        match outgoing.holders.get_mut(slot.index()) {
+            Some(Holder::Old) => return &mut *outgoing.policy,
+            Some(holder @ Holder::Doomed) => {
+                *holder = Holder::New;
+                self.policy.import(slot, false, entries);
             }
-            _ => &mut *self.policy,
+            _ => {}
         }
+        &mut *self.policy
     }
 
     #[inline]
@@ -69,40 +104,55 @@ impl Order {
         self.policy.before_insert(hash, weight, entries);
     }
 
+    /// The new policy, which is to hold the entry that has just been put in `slot`.
     #[inline]
-    pub(super) fn insert(&mut self, slot: Slot, entries: &Entries) {
-        if let Some(gone) = self
+    pub(super) fn receiver(&mut self, slot: Slot) -> &mut dyn Driver {
+        if let Some(holder) = self
             .outgoing
             .as_mut()
-            .and_then(|old| old.gone.get_mut(slot.index()))
+            .and_then(|old| old.holders.get_mut(slot.index()))
         {
-            *gone = true;
+            *holder = Holder::New;
         }
-        self.policy.on_insert(slot, entries);
+        &mut *self.policy
     }
 
     #[inline]
     pub(super) fn evict(&mut self, entries: &Entries) -> Option<Slot> {
-        loop {
-            let victim = self.policy.evict(entries);
-            if victim.is_some() || self.outgoing.is_none() {
-                return victim;
+        while let Some(outgoing) = &mut self.outgoing {
+            match outgoing.next_doomed() {
+                Some(slot) if entries.pending_hits(slot) == 0 => return Some(slot),
+                Some(slot) => self.policy.import(slot, true, entries),
+                // Past the coldest entries, the new policy holds the best victims.
+                None if outgoing.to_doom == 0 => match self.policy.evict(entries) {
+                    None => self.advance(GRADUAL_STEP, entries),
+                    victim => return victim,
+                },
+                None => self.advance(1, entries),
             }
-            self.advance(GRADUAL_STEP, entries);
         }
+        self.policy.evict(entries)
     }
 
     pub(super) fn begin(&mut self, next: Box<dyn Driver>, entries: &Entries) {
         self.finish(entries);
-        let policy = std::mem::replace(&mut self.policy, next);
         self.outgoing = Some(Box::new(Outgoing {
-            policy,
-            gone: vec![false; entries.slots()],
+            policy: std::mem::replace(&mut self.policy, next),
+            holders: vec![Holder::Old; entries.slots()],
+            doomed: VecDeque::new(),
+            to_doom: entries.len() / GRADUAL_STEP,
         }));
     }
 
     pub(super) fn finish(&mut self, entries: &Entries) {
-        self.advance(usize::MAX, entries);
+        if let Some(outgoing) = &mut self.outgoing {
+            outgoing.to_doom = 0;
+            while let Some(slot) = outgoing.next_doomed() {
+                self.policy
+                    .import(slot, entries.pending_hits(slot) > 0, entries);
+            }
+            self.advance(usize::MAX, entries);
+        }
     }
 
     /// Moves up to `steps` entries, coldest first, and after them ghosts.
@@ -112,8 +162,21 @@ impl Order {
             return;
         };
         for _ in 0..steps {
-            if let Some((slot, hot)) = outgoing.policy.export(entries) {
-                outgoing.gone[slot.index()] = true;
+            let entry = outgoing.policy.export(entries);
+            if entry.is_none() {
+                outgoing.to_doom = 0;
+            }
+            if let Some((slot, _)) = entry
+                && outgoing.to_doom > 0
+                && entries.pending_hits(slot) == 0
+            {
+                outgoing.to_doom -= 1;
+                outgoing.holders[slot.index()] = Holder::Doomed;
+                outgoing.doomed.push_back(slot);
+            } else if let Some((slot, hot)) =
+                entry.or_else(|| Some((outgoing.next_doomed()?, false)))
+            {
+                outgoing.holders[slot.index()] = Holder::New;
                 // The hits stay pending, so the entry is spared when it first comes up for eviction.
                 self.policy
                     .import(slot, hot || entries.pending_hits(slot) > 0, entries);

@@ -12,6 +12,7 @@ mod departures;
 mod migration;
 #[allow(unsafe_code)]
 mod raw;
+mod room;
 mod segments;
 mod signal;
 mod slab;
@@ -30,4 +31,4 @@ pub(crate) use signal::Waiter;
 pub(crate) use store::Store;
 pub(crate) use timers::{Life, NEVER, Tick, Timers};
 pub use write::Insertion;
-pub(crate) use write::{Incoming, Key};
+pub(crate) use write::{Exchange, Incoming, Key};

@@ -1,5 +1,7 @@
 //! The segments together: finding a key's segment, locking it, and keeping the shared totals.
 
+use crossbeam_utils::CachePadded;
+
 use super::budget::{Budget, Credit};
 use super::counters::{Counter, Counters};
 use super::migration::Migration;
@@ -58,12 +60,15 @@ impl Layout {
 pub(crate) struct Summary {
     pub(super) weight: AtomicUsize,
     pub(super) next_due: AtomicU64,
+    /// The last of the `pressure_turns` that this segment took.
+    pub(super) last_turn: AtomicUsize,
 }
 
 impl Default for Summary {
     fn default() -> Self {
         Self {
             weight: AtomicUsize::new(0),
+            last_turn: AtomicUsize::new(0),
             next_due: AtomicU64::new(NEVER),
         }
     }
@@ -84,6 +89,8 @@ pub(crate) struct Segments<K, V> {
     pub(super) share: AtomicUsize,
     /// Nothing in any segment expires before this.
     pub(super) next_due: AtomicU64,
+    /// Counts the times that any segment has looked for a quiet peer.
+    pub(super) pressure_turns: CachePadded<AtomicUsize>,
     /// Whether hits go to the policy at once, under the exclusive lock.
     pub(crate) exact: bool,
 }
@@ -107,6 +114,7 @@ impl<K, V> Segments<K, V> {
             seed,
             generation: AtomicU64::new(0),
             share: AtomicUsize::new(capacity / segments),
+            pressure_turns: CachePadded::default(),
             next_due: AtomicU64::new(NEVER),
         }
     }
@@ -140,6 +148,7 @@ impl<K, V> Segments<K, V> {
         self.budget.capacity()
     }
 
+    #[inline]
     pub(crate) fn is_full(&self) -> bool {
         self.budget.free() == 0
     }
@@ -172,6 +181,12 @@ impl<K, V> Segments<K, V> {
     #[inline(always)]
     pub(crate) fn visit(&self) -> Visit<'_, K, V> {
         Visit(self.stripes.visit())
+    }
+
+    /// The same, more cheaply, for a thread that has been here before and has a lane of its own.
+    #[inline(always)]
+    pub(crate) fn revisit(&self) -> Option<Visit<'_, K, V>> {
+        self.stripes.revisit().map(Visit)
     }
 
     /// Locks a segment exclusively, for changes that leave its size and deadlines as they are.
@@ -209,12 +224,14 @@ impl<K, V> Segments<K, V> {
     }
 
     /// Locks a segment exclusively, and afterwards charges or refunds `credit` for the change in
-    /// its weight. `change` must not add more weight than it has credit for.
+    /// its weight. `change` must not add more weight than it has credit for. Tokens beyond `keep`
+    /// are freed before the lock is, so that no other call evicts for lack of them.
     #[inline(always)]
     pub(super) fn modify<R>(
         &self,
         segment: usize,
         credit: &mut Credit<'_>,
+        keep: usize,
         change: impl FnOnce(&mut Place<K, V>, &mut Credit<'_>) -> R,
     ) -> R {
         self.stripes.write(segment, |place| {
@@ -223,6 +240,7 @@ impl<K, V> Segments<K, V> {
             let result = change(place, credit);
             let after = size(place);
             credit.settle(before, after);
+            credit.release_beyond(keep);
 
             let summary = self.stripes.header(segment);
             summary.weight.store(after.1, Relaxed);
@@ -258,7 +276,11 @@ impl<K, V> Visit<'_, K, V> {
         segment: usize,
         read: impl FnOnce(&Store<K, V>) -> Option<R>,
     ) -> Option<R> {
-        self.0.read(segment, |place| read(place.as_ref()?))
+        self.0.read(
+            segment,
+            #[inline(always)]
+            |place| read(place.as_ref()?),
+        )
     }
 
     /// Returns this thread's new count.

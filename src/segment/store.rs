@@ -17,6 +17,8 @@ pub(crate) struct Store<K, V> {
     pub(crate) claims: Claims<K, V>,
     /// The switch that gave this store its policy.
     pub(super) generation: u64,
+    /// Counts, wrapping, the writes that had to evict.
+    pub(super) pressure: u32,
 }
 
 impl<K, V> Store<K, V> {
@@ -29,6 +31,7 @@ impl<K, V> Store<K, V> {
             order: Order::new(policy),
             claims: Claims::default(),
             generation,
+            pressure: 0,
         }
     }
 
@@ -123,7 +126,9 @@ impl<K, V> Store<K, V> {
 
     /// Tells the policy of a hit now, instead of leaving it pending.
     pub(crate) fn hit_at_once(&mut self, slot: Slot) {
-        self.order.holder(slot).on_hits(slot, 1, &self.entries);
+        self.order
+            .holder(slot, &self.entries)
+            .on_hits(slot, 1, &self.entries);
     }
 
     /// Stores a key that is not here.
@@ -136,7 +141,7 @@ impl<K, V> Store<K, V> {
         life: Option<&Life>,
     ) {
         let slot = self.place(hash, pair, weight, life);
-        self.order.insert(slot, &self.entries);
+        self.order.receiver(slot).on_insert(slot, &self.entries);
     }
 
     #[inline]
@@ -163,7 +168,7 @@ impl<K, V> Store<K, V> {
         self.entries.grow_to(slots);
     }
 
-    #[inline]
+    #[inline(always)]
     fn set_life(&mut self, slot: Slot, life: Option<&Life>) {
         if life.is_some() || self.timers.is_some() {
             let life = life.copied().unwrap_or(Life::ENDLESS);
@@ -174,7 +179,7 @@ impl<K, V> Store<K, V> {
     }
 
     /// Returns the old key and value.
-    #[inline]
+    #[inline(always)]
     pub(super) fn replace(
         &mut self,
         slot: Slot,
@@ -182,17 +187,35 @@ impl<K, V> Store<K, V> {
         weight: usize,
         life: Option<&Life>,
     ) -> (K, V) {
+        let holder = self.order.holder(slot, &self.entries);
         let previous_weight = self.entries.reweigh(slot, weight);
-        self.order
-            .holder(slot)
-            .on_update(slot, previous_weight, &self.entries);
+        holder.on_update(slot, previous_weight, &self.entries);
         self.set_life(slot, life);
         std::mem::replace(self.slab.get_mut(slot), pair)
     }
 
     pub(super) fn remove(&mut self, slot: Slot) -> (K, V) {
-        self.order.holder(slot).on_remove(slot, &self.entries);
+        self.order
+            .holder(slot, &self.entries)
+            .on_remove(slot, &self.entries);
         self.vacate(slot)
+    }
+
+    /// Puts a new entry of weight 1 and no deadline in the place of the policy's victim, which
+    /// must be like it, and returns the victim. Hands the pair back if that cannot be done.
+    #[inline(always)]
+    pub(super) fn swap(&mut self, hash: KeyHash, pair: (K, V)) -> Result<(K, V), (K, V)> {
+        let swapped = self
+            .order
+            .settled()
+            .and_then(|policy| policy.swap(hash, &mut self.entries));
+        let Some((slot, evicted)) = swapped else {
+            return Err(pair);
+        };
+        self.index.remove(evicted, slot);
+        self.index
+            .insert(hash, slot, |slot| self.entries.hash(slot));
+        Ok(std::mem::replace(self.slab.get_mut(slot), pair))
     }
 
     /// Takes out the policy's victim, and says where it was.
@@ -249,7 +272,7 @@ impl<K, V> Store<K, V> {
             let (hash, weight) = (self.entries.hash(old), self.entries.weight(old));
             let new = empty.place(hash, self.slab.remove(old), weight, life.as_ref());
             (0..self.entries.pending_hits(old)).for_each(|_| empty.entries.mark(new));
-            empty.order.holder(new).import(new, hot, &empty.entries);
+            empty.order.receiver(new).import(new, hot, &empty.entries);
         }
         empty.claims = std::mem::take(&mut self.claims);
         *self = empty;

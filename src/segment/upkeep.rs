@@ -5,6 +5,7 @@
 use super::claims::Purpose;
 use super::departures::{Departures, RemovalCause};
 use super::migration::Migration;
+use super::room::Donor;
 use super::segments::{Address, Layout, Place, Segments};
 use super::timers::{NEVER, Tick};
 use crate::sync::{Relaxed, SeqCst, fence};
@@ -26,7 +27,7 @@ impl<K, V> Segments<K, V> {
 
     /// Brings a segment to the latest switch, so that racing switches end in the same policy.
     pub(crate) fn follow_switch(&self, segment: usize, now: Tick, out: &mut Departures<K, V>) {
-        let emptied = self.modify(segment, &mut self.budget.credit(), |place, _| {
+        let emptied = self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
             let generation = self.generation.load(Relaxed);
             let store = place
                 .as_mut()
@@ -62,9 +63,9 @@ impl<K, V> Segments<K, V> {
     }
 
     pub(crate) fn clear(&self, segment: usize, now: Tick, out: &mut Departures<K, V>) {
-        if let Some(store) =
-            self.modify(segment, &mut self.budget.credit(), |place, _| place.take())
-        {
+        if let Some(store) = self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
+            place.take()
+        }) {
             store.dismantle(RemovalCause::Removed, now, out);
         }
     }
@@ -80,7 +81,7 @@ impl<K, V> Segments<K, V> {
     where
         K: Eq,
     {
-        self.modify(segment, &mut self.budget.credit(), |place, _| {
+        self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
             let Some(store) = place else {
                 return Vec::new();
             };
@@ -125,7 +126,7 @@ impl<K, V> Segments<K, V> {
         self.share.store(self.capacity() / self.count(), Relaxed);
         let excess = *issued - self.capacity();
         let mut credit = self.budget.credit();
-        self.gather(excess, STEP, &mut credit, out);
+        self.gather(excess, Donor::FULLEST, STEP, &mut credit, out);
         credit.retire(excess, &mut issued);
         *issued > self.capacity()
     }
@@ -133,7 +134,7 @@ impl<K, V> Segments<K, V> {
     /// Tells each segment's policy of its new share, and gives back memory that is not needed.
     pub(crate) fn fit_segments(&self) {
         for segment in 0..self.count() {
-            self.modify(segment, &mut self.budget.credit(), |place, _| {
+            self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
                 self.trim(place, segment);
                 if let Some(store) = place {
                     store.entries.set_capacity(self.share.load(Relaxed));
@@ -160,7 +161,7 @@ impl<K, V> Segments<K, V> {
             if self.stripes.header(segment).next_due.load(Relaxed) > now {
                 continue;
             }
-            self.modify(segment, &mut self.budget.credit(), |place, _| {
+            self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
                 if let Some(store) = place {
                     store.expire(now, limit - out.count(RemovalCause::Expired), out);
                 }
@@ -185,5 +186,7 @@ impl<K, V> Segments<K, V> {
         let due =
             (0..self.count()).map(|segment| self.stripes.header(segment).next_due.load(Relaxed));
         self.next_due.fetch_min(due.min().unwrap_or(NEVER), Relaxed);
+        // A caller that goes on to plan a sweep must not miss one that was called off meanwhile.
+        fence(SeqCst);
     }
 }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::budget::Credit;
 use super::departures::{Departures, RemovalCause};
+use super::room::Donor;
 use super::segments::{Address, Segments};
 use super::store::Store;
 use super::timers::{Life, Tick};
 use crate::policy::{KeyHash, Slot};
-use crate::sync::{Relaxed, thread};
 
 /// What an insert did. It may be ignored.
 ///
@@ -26,6 +26,20 @@ pub struct Insertion {
 }
 
 impl Insertion {
+    pub(crate) const OUTDATED: Self = Self {
+        evicted: 0,
+        replaced: false,
+        stored: false,
+    };
+
+    pub(crate) const fn exchanged(replaced: bool) -> Self {
+        Self {
+            evicted: !replaced as usize,
+            replaced,
+            stored: true,
+        }
+    }
+
     /// How many other entries were evicted to make room.
     pub fn evicted(&self) -> usize {
         self.evicted
@@ -83,6 +97,13 @@ pub(crate) struct Incoming<'a, K, V> {
     pub(crate) life: Option<&'a Life>,
 }
 
+/// The pair that an exchange ends up with, and why.
+pub(crate) enum Exchange<K, V> {
+    Replaced((K, V)),
+    Evicted((K, V)),
+    Declined((K, V)),
+}
+
 /// The key and value of a write, until an attempt stores them.
 type Unstored<K, V> = Option<(Key<K>, V)>;
 
@@ -97,8 +118,8 @@ enum Attempt {
     Stored,
     /// The writer's claim had been revoked.
     Outdated,
-    /// Room must be found in other segments.
-    NoRoom,
+    /// This many tokens must be found in other segments.
+    NoRoom(usize, Donor),
 }
 
 impl<K, V> Store<K, V> {
@@ -143,7 +164,7 @@ impl<K, V> Segments<K, V> {
         (cause, now): (RemovalCause, Tick),
         out: &mut Departures<K, V>,
     ) -> bool {
-        self.modify(at.segment, &mut self.budget.credit(), |place, _| {
+        self.modify(at.segment, &mut self.budget.credit(), 0, |place, _| {
             let Some(store) = place else {
                 return own_claim.is_none();
             };
@@ -160,55 +181,10 @@ impl<K, V> Segments<K, V> {
             true
         })
     }
-
-    /// Evicts from the fullest segments until `credit` has `wanted` tokens or `limit` entries have
-    /// gone. The caller holds the ledger, and `wanted` tokens exist.
-    pub(super) fn gather(
-        &self,
-        wanted: usize,
-        limit: usize,
-        credit: &mut Credit<'_>,
-        out: &mut Departures<K, V>,
-    ) {
-        let limit = out.count(RemovalCause::Evicted).saturating_add(limit);
-        while credit.draw(wanted.saturating_sub(credit.tokens())) > 0
-            && out.count(RemovalCause::Evicted) < limit
-        {
-            let weight_of = |&segment: &usize| self.stripes.header(segment).weight.load(Relaxed);
-            let fullest = (0..self.count()).max_by_key(weight_of).unwrap_or_default();
-            let before = credit.tokens();
-            self.modify(fullest, credit, |place, _| {
-                let Some(store) = place else { return };
-                // Taking a part at a time keeps the segments level without a scan per entry.
-                let weight = store.entries.total_weight();
-                let floor = weight - (wanted - before).min(weight.div_ceil(16));
-                store.entries.mark_full();
-                while store.entries.total_weight() > floor
-                    && out.count(RemovalCause::Evicted) < limit
-                    && let Some((_, pair)) = store.evict()
-                {
-                    out.push(pair, RemovalCause::Evicted);
-                }
-            });
-            if credit.tokens() == before {
-                // The tokens are with calls that are about to spend or release them.
-                thread::yield_now();
-            }
-        }
-    }
-
-    /// Whether a segment that lacks `lacking` tokens should evict its own entries for them.
-    #[inline]
-    fn should_evict_locally(&self, store: &Store<K, V>, lacking: usize) -> bool {
-        let (weight, share) = (store.entries.total_weight(), self.share.load(Relaxed));
-        // Some slack, or segments would trade entries without end; and no emptying a segment for
-        // one heavy entry.
-        (weight >= share - share / 8 && lacking <= weight.div_ceil(4)) || self.count() == 1
-    }
 }
 
 impl<K: Eq, V> Segments<K, V> {
-    /// Stores an entry. `out` must start empty.
+    /// Stores an entry, unless the writer's claim has been revoked. `out` must start empty.
     #[inline(always)]
     pub(crate) fn write(
         &self,
@@ -216,7 +192,7 @@ impl<K: Eq, V> Segments<K, V> {
         incoming: Incoming<'_, K, V>,
         now: Tick,
         out: &mut Departures<K, V>,
-    ) -> Insertion {
+    ) -> Option<Insertion> {
         let Incoming {
             key,
             value,
@@ -227,60 +203,108 @@ impl<K: Eq, V> Segments<K, V> {
         let mut pair = Some((key, value));
         let mut credit = self.budget.credit();
         let stillborn = life.is_some_and(|life| life.expires <= now);
+        let mut has_asked_others = false;
         let stored = loop {
             if stillborn || weight > self.capacity() {
-                self.refuse(at, &pair, now, out);
+                if !self.refuse(at, &pair, now, out) {
+                    return None;
+                }
                 break false;
             }
             if now >= self.next_due() {
                 self.expire_for(weight, now, out);
             }
-            let attempt = self.modify(at.segment, &mut credit, |place, credit| {
+            let attempt = self.modify(at.segment, &mut credit, 0, |place, credit| {
                 let store = self.store_in(place, at.segment);
-                self.attempt(store, at.hash, (&mut pair, weight, life), now, credit, out)
+                let entry = (&mut pair, weight, life);
+                self.attempt(store, (at, has_asked_others), entry, now, credit, out)
             });
             match attempt {
                 Attempt::Stored => break true,
-                Attempt::Outdated => break false,
-                Attempt::NoRoom => self.make_room(weight, &mut credit, out),
+                Attempt::Outdated => return None,
+                Attempt::NoRoom(tokens, donor) => {
+                    self.make_room(tokens, donor, &mut credit, out);
+                    has_asked_others = true;
+                }
             }
         };
         let replaced = out.count(RemovalCause::Replaced) > 0;
-        Insertion {
+        Some(Insertion {
             evicted: out.count(RemovalCause::Evicted),
             replaced,
             stored,
+        })
+    }
+
+    /// The usual write, in a cache with no weights and no deadlines: it replaces one entry of this
+    /// segment, and so leaves the budget alone. Anything else is handed back for `write`.
+    #[inline(always)]
+    pub(crate) fn exchange(&self, at: Address, key: K, value: V) -> Exchange<K, V> {
+        // Outlives the lock, so that a panic in `Eq` does not drop the pair under it.
+        let mut pair = Some((key, value));
+        let outcome = self.stripes.write(at.segment, |place| {
+            let store = place
+                .as_mut()
+                .filter(|store| store.timers.is_none() && store.claims.is_empty())?;
+            let (key, _) = pair.as_ref()?;
+            if let Some(slot) = store.find(at.hash, |held| held == key) {
+                self.count_use(store, slot);
+                return Some(Exchange::Replaced(store.replace(
+                    slot,
+                    pair.take()?,
+                    1,
+                    None,
+                )));
+            }
+            if !self.is_full() || !self.surely_evicts_locally(store) {
+                return None;
+            }
+            store.pressure += 1;
+            Some(
+                store
+                    .swap(at.hash, pair.take()?)
+                    .map_or_else(Exchange::Declined, Exchange::Evicted),
+            )
+        });
+        outcome
+            .or(pair.map(Exchange::Declined))
+            .expect("the pair is stored or still here")
+    }
+
+    #[inline(always)]
+    fn count_use(&self, store: &mut Store<K, V>, slot: Slot) {
+        if self.exact {
+            store.hit_at_once(slot)
+        } else {
+            store.entries.mark(slot)
         }
     }
 
     /// A refused value still ends its key's old one, which would otherwise be served as current.
     #[cold]
-    fn refuse(&self, at: Address, pair: &Unstored<K, V>, now: Tick, out: &mut Departures<K, V>) {
-        if let Some((key, _)) = pair {
+    fn refuse(
+        &self,
+        at: Address,
+        pair: &Unstored<K, V>,
+        now: Tick,
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        pair.as_ref().is_some_and(|(key, _)| {
             self.remove(
                 at,
                 |held| held == key.get(),
                 key.claim(),
                 (RemovalCause::Replaced, now),
                 out,
-            );
-        }
-    }
-
-    #[cold]
-    fn make_room(&self, weight: usize, credit: &mut Credit<'_>, out: &mut Departures<K, V>) {
-        credit.release();
-        let _ledger = self.budget.ledger();
-        if weight <= self.capacity() {
-            self.gather(weight, usize::MAX, credit, out);
-        }
+            )
+        })
     }
 
     #[inline(always)]
     fn attempt(
         &self,
         store: &mut Store<K, V>,
-        hash: KeyHash,
+        (Address { segment, hash }, has_asked_others): (Address, bool),
         (pair, weight, life): (&mut Unstored<K, V>, usize, Option<&Life>),
         now: Tick,
         credit: &mut Credit<'_>,
@@ -298,10 +322,8 @@ impl<K: Eq, V> Segments<K, V> {
             if !store.is_live(slot, now) {
                 out.push(store.remove(slot), RemovalCause::Expired);
                 existing = None;
-            } else if self.exact {
-                store.hit_at_once(slot);
-            } else {
-                store.entries.mark(slot);
+            } else if !has_asked_others {
+                self.count_use(store, slot);
             }
         }
 
@@ -315,11 +337,22 @@ impl<K: Eq, V> Segments<K, V> {
             0 => 0,
             wanted => credit.draw(wanted),
         };
-        if lacking > 0 && !self.should_evict_locally(store, lacking) {
-            if let Some(slot) = existing {
-                out.push(store.remove(slot), RemovalCause::Replaced);
-            }
-            return Attempt::NoRoom;
+        // An old value stays readable until the new one takes its place, so room for a heavier one
+        // is sought elsewhere only once, and then made here, under the same lock.
+        let must_stay = existing.is_some()
+            && has_asked_others
+            && paid_for >= weight.saturating_sub(credit.tokens());
+        if lacking > 0
+            && !must_stay
+            && let Some(donor) = self.donor_for(segment, store, lacking)
+        {
+            let held = existing.map_or(0, |slot| store.entries.weight(slot));
+            let donor = if existing.is_some() {
+                donor.other_than(segment)
+            } else {
+                donor
+            };
+            return Attempt::NoRoom(weight - held, donor);
         }
         if existing.is_none() {
             store.order.before_insert(hash, weight, &store.entries);
@@ -328,7 +361,7 @@ impl<K: Eq, V> Segments<K, V> {
             store.entries.mark_full();
             loop {
                 let Some((slot, victim)) = store.evict() else {
-                    return Attempt::NoRoom;
+                    return Attempt::NoRoom(weight, Donor::FULLEST);
                 };
                 if existing == Some(slot) {
                     out.push(victim, RemovalCause::Replaced);

@@ -39,13 +39,14 @@ impl<K, V> Drop for Farewell<'_, K, V> {
         }
         let listener = self.shared.listener.as_ref();
         if listener.is_some() || self.out.has_more() {
-            see_off(&mut self.out, listener);
+            // By value, so that the usual departure can stay in registers.
+            see_off(std::mem::take(&mut self.out), listener);
         }
     }
 }
 
 #[inline(never)]
-pub(super) fn see_off<K, V>(out: &mut Departures<K, V>, listener: Option<&Listener<K, V>>) {
+pub(super) fn see_off<K, V>(mut out: Departures<K, V>, listener: Option<&Listener<K, V>>) {
     let more = out.take_more();
     let mut panics = FirstPanic::default();
     for Departure { key, value, cause } in out.take_first().into_iter().chain(more.entries) {

@@ -24,15 +24,19 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         is: impl Fn(&K) -> bool,
         read: impl FnOnce(&V) -> R,
     ) -> Option<R> {
-        if self.detours() != 0 || self.adapter.wants(at.id()) {
+        let plain = self.detours() == 0 && !self.adapter.wants(at.id());
+        let Some(visit) = plain.then(|| self.segments.revisit()).flatten() else {
             return self.get_with_detours(at, is, read);
-        }
-        let visit = self.segments.visit();
-        let found = visit.read(at.segment, |store| {
-            let slot = store.find(at.hash, is)?;
-            store.entries.mark(slot);
-            Some(read(&store.pair(slot).1))
-        });
+        };
+        let found = visit.read(
+            at.segment,
+            #[inline(always)]
+            |store| {
+                let slot = store.find(at.hash, is)?;
+                store.entries.mark(slot);
+                Some(read(&store.pair(slot).1))
+            },
+        );
         visit.count(
             if found.is_some() {
                 Counter::Hits

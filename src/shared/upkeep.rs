@@ -118,7 +118,7 @@ impl<K, V> Shared<K, V> {
         for segment in 0..self.segments.count() {
             let mut out = Departures::default();
             self.segments.clear(segment, 0, &mut out);
-            panics.catch(|| see_off(&mut out, None));
+            panics.catch(|| see_off(out, None));
         }
         self.export();
         panics.resume();

@@ -6,13 +6,31 @@ use super::{Shared, detour};
 use crate::adapt::{Event, Sample};
 use crate::loading::Backend;
 use crate::segment::{
-    Address, Counter, Departures, Incoming, Insertion, Key, NEVER, RemovalCause, Segments, Tick,
+    Address, Counter, Departures, Exchange, Incoming, Insertion, Key, NEVER, RemovalCause,
+    Segments, Tick,
 };
 use crate::sync::Relaxed;
 
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
     #[inline(always)]
     pub(crate) fn insert(&self, at: Address, key: K, value: V) -> Insertion {
+        if self.detours() & !detour::EXACT != 0 || self.weigher.is_some() {
+            return self.insert_fully(at, key, value);
+        }
+        let (gone, cause) = match self.segments.exchange(at, key, value) {
+            Exchange::Replaced(old) => (old, RemovalCause::Replaced),
+            Exchange::Evicted(victim) => (victim, RemovalCause::Evicted),
+            Exchange::Declined((key, value)) => return self.insert_fully(at, key, value),
+        };
+        let mut farewell = self.farewell();
+        farewell.out.push(gone, cause);
+        let insertion = Insertion::exchanged(cause == RemovalCause::Replaced);
+        self.note_write(at, insertion, (1, NEVER), 0);
+        insertion
+    }
+
+    #[inline(never)]
+    fn insert_fully(&self, at: Address, key: K, value: V) -> Insertion {
         self.store(at, Key::Owned(key), value, None, |_| {})
     }
 
@@ -54,13 +72,36 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         let insertion = self.segments.write(at, incoming, now, &mut farewell.out);
         written(&mut farewell.out);
 
-        if self.adapter.wants(at.id()) && (insertion.stored() || insertion.replaced()) {
+        if let Some(insertion) = insertion {
+            self.note_write(
+                at,
+                insertion,
+                (weight, life.map_or(NEVER, |life| life.span)),
+                now,
+            );
+        }
+        if detours & !detour::EXACT != 0 {
+            self.schedule_expiry(now);
+            self.after_call(detours, now);
+        }
+        insertion.unwrap_or(Insertion::OUTDATED)
+    }
+
+    /// Tells the statistics and the shadows of a write, whose value has this weight and span.
+    #[inline(always)]
+    fn note_write(
+        &self,
+        at: Address,
+        insertion: Insertion,
+        (weight, span): (usize, Tick),
+        now: Tick,
+    ) {
+        if self.adapter.wants(at.id()) {
             let event = match (insertion.stored(), insertion.replaced()) {
                 (true, false) => Event::Insert,
                 (true, true) => Event::Update,
                 (false, _) => Event::Remove,
             };
-            let span = life.map_or(NEVER, |life| life.span);
             self.adapter.record(
                 self,
                 Sample::new(event, at.id(), now).of_value(weight, span),
@@ -74,11 +115,6 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
                 });
             }
         }
-        if detours & !detour::EXACT != 0 {
-            self.schedule_expiry(now);
-            self.after_call(detours, now);
-        }
-        insertion
     }
 
     pub(crate) fn remove(&self, at: Address, is: impl Fn(&K) -> bool) -> Option<V> {
@@ -131,6 +167,13 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
 
     fn expiry_time(&self) -> Tick {
         Shared::expiry_time(self)
+    }
+
+    fn count(&self, counter: Counter) {
+        self.segments.visit().count(counter, 1);
+        if self.detours() & detour::EXPORT_ASLEEP != 0 {
+            self.resume_exporting();
+        }
     }
 
     fn commit(&self, at: Address, key: Arc<K>, value: Option<&V>, own_span: Option<Tick>) {

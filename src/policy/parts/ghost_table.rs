@@ -1,96 +1,167 @@
-//! Evicted keys with a time each, in a flat table that forgets the oldest.
+//! Evicted keys with a short time stamp each, in a flat table that forgets the oldest.
+//!
+//! A ghost takes four bytes: its stamp, and the low bits of its hash. The top four bits choose a
+//! sixteenth of the table, so its place holds those.
 
 use crate::policy::KeyHash;
 
-const WAYS: usize = 8;
-/// No real hash has every bit set.
+const WAYS: usize = 16;
+const PRINT_BITS: u32 = 24;
+const PRINT: u32 = (1 << PRINT_BITS) - 1;
+const REGIONS: usize = 1 << (KeyHash::BITS - PRINT_BITS);
+/// The one real ghost that looks like this is as good as forgotten.
 const EMPTY: u32 = u32::MAX;
 
 /// One cache line, newest first.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Bucket {
-    hashes: [u32; WAYS],
-    times: [u32; WAYS],
-}
+struct Bucket([u32; WAYS]);
 
 #[derive(Default)]
 pub(crate) struct GhostTable {
+    /// A multiple of `REGIONS` of them.
     buckets: Vec<Bucket>,
+    /// How many ways of each are used: fewer than all only in a table of the least size.
+    ways: usize,
+    /// The size that it was last fitted to.
+    size: usize,
 }
 
 impl GhostTable {
     #[inline]
-    fn bucket(&mut self, hash: KeyHash) -> Option<&mut Bucket> {
-        let position = ((hash.to_u64() >> 32) * self.buckets.len() as u64) >> 32;
-        self.buckets.get_mut(position as usize)
+    fn bucket(&mut self, hash: KeyHash) -> Option<&mut [u32; WAYS]> {
+        let position = (u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS;
+        self.buckets
+            .get_mut(position as usize)
+            .map(|bucket| &mut bucket.0)
     }
 
-    /// Forgets `hash`, and returns its time if it was here.
+    /// Forgets `hash`, and returns its stamp if it was here.
     #[inline]
-    pub(crate) fn take(&mut self, hash: KeyHash) -> Option<u32> {
+    pub(crate) fn take(&mut self, hash: KeyHash) -> Option<u8> {
         let bucket = self.bucket(hash)?;
-        // Without an early exit, the common answer takes one vector comparison.
+        let matches = |ghost: &u32| (ghost ^ hash.0) & PRINT == 0;
+        // Without an early exit, the common answer takes a few vector instructions.
         if !bucket
-            .hashes
             .iter()
-            .fold(false, |found, &held| found | (held == hash.0))
+            .fold(false, |found, ghost| found | matches(ghost))
         {
             return None;
         }
-        let way = bucket.hashes.iter().position(|&held| held == hash.0)?;
-        let time = bucket.times[way];
-        bucket.hashes.copy_within(way + 1.., way);
-        bucket.times.copy_within(way + 1.., way);
-        bucket.hashes[WAYS - 1] = EMPTY;
-        Some(time)
+        let way = bucket.iter().position(matches)?;
+        let ghost = bucket[way];
+        bucket.copy_within(way + 1.., way);
+        bucket[WAYS - 1] = EMPTY;
+        (ghost != EMPTY).then_some((ghost >> PRINT_BITS) as u8)
     }
 
     /// Adds a ghost to a table of about `size`, and says whether that pushed another out.
     #[inline]
-    pub(crate) fn insert(&mut self, hash: KeyHash, time: u32, size: usize) -> bool {
-        let wanted = size.div_ceil(WAYS).max(1);
-        if wanted > self.buckets.len() * 5 / 4 || wanted < self.buckets.len() / 2 {
-            self.resize(wanted);
+    pub(crate) fn insert(&mut self, hash: KeyHash, stamp: u8, size: usize) -> bool {
+        if size.abs_diff(self.size) > self.size / 4 {
+            self.fit(size);
         }
-        self.put(hash, time)
+        self.put(hash, stamp)
     }
 
     #[inline]
-    fn put(&mut self, hash: KeyHash, time: u32) -> bool {
+    fn put(&mut self, hash: KeyHash, stamp: u8) -> bool {
+        let last = self.ways.wrapping_sub(1) % WAYS;
         let Some(bucket) = self.bucket(hash) else {
             return false;
         };
-        let displaced = bucket.hashes[WAYS - 1] != EMPTY;
-        bucket.hashes.copy_within(..WAYS - 1, 1);
-        bucket.times.copy_within(..WAYS - 1, 1);
-        (bucket.hashes[0], bucket.times[0]) = (hash.0, time);
+        let displaced = std::mem::replace(&mut bucket[last], EMPTY) != EMPTY;
+        bucket.copy_within(..WAYS - 1, 1);
+        bucket[0] = u32::from(stamp) << PRINT_BITS | hash.0 & PRINT;
         displaced
     }
 
     #[cold]
-    fn resize(&mut self, buckets: usize) {
-        let empty = Bucket {
-            hashes: [EMPTY; WAYS],
-            times: [0; WAYS],
-        };
-        let old = std::mem::replace(&mut self.buckets, vec![empty; buckets]);
-        for way in (0..WAYS).rev() {
-            for bucket in old.iter().filter(|bucket| bucket.hashes[way] != EMPTY) {
-                self.put(KeyHash(bucket.hashes[way]), bucket.times[way]);
-            }
+    fn fit(&mut self, size: usize) {
+        let per_region = size.div_ceil(REGIONS).max(1);
+        let buckets = per_region.div_ceil(WAYS);
+        let ways = per_region.div_ceil(buckets);
+        let buckets = vec![Bucket([EMPTY; WAYS]); buckets * REGIONS];
+        let mut old = std::mem::replace(
+            self,
+            Self {
+                buckets,
+                ways,
+                size,
+            },
+        );
+        let mut drain = Drain::default();
+        while let Some((hash, stamp)) = drain.next(&mut old) {
+            self.put(hash, stamp);
         }
     }
+}
 
-    /// Takes any ghost. The table is of no further use once this has been called.
-    pub(crate) fn drain_one(&mut self) -> Option<(KeyHash, u32)> {
-        loop {
-            let bucket = self.buckets.last_mut()?;
-            if let Some(way) = bucket.hashes.iter().rposition(|&hash| hash != EMPTY) {
-                let hash = std::mem::replace(&mut bucket.hashes[way], EMPTY);
-                return Some((KeyHash(hash), bucket.times[way]));
+/// Takes a table's ghosts out, roughly oldest first.
+#[derive(Default)]
+pub(crate) struct Drain {
+    cell: usize,
+}
+
+impl Drain {
+    pub(crate) fn next(&mut self, table: &mut GhostTable) -> Option<(KeyHash, u8)> {
+        let buckets = table.buckets.len();
+        while self.cell < buckets * WAYS {
+            let (position, way) = (self.cell % buckets, WAYS - 1 - self.cell / buckets);
+            self.cell += 1;
+            let ghost = std::mem::replace(&mut table.buckets[position].0[way], EMPTY);
+            if ghost != EMPTY {
+                let region = (position / (buckets / REGIONS)) as u32;
+                return Some((
+                    KeyHash(region << PRINT_BITS | ghost & PRINT),
+                    (ghost >> PRINT_BITS) as u8,
+                ));
             }
-            self.buckets.pop();
         }
+        None
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn hash(number: u64) -> KeyHash {
+        KeyHash::truncate(number.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 36)
+    }
+
+    #[test]
+    fn whole_hashes_and_stamps_survive_a_change_of_size() {
+        let mut table = GhostTable::default();
+        for number in 0..300 {
+            table.insert(
+                hash(number),
+                number as u8,
+                if number < 100 { 1_000 } else { 7_000 },
+            );
+        }
+        assert_eq!(table.take(hash(7)), Some(7));
+        assert_eq!(table.take(hash(7)), None);
+        let mut drain = Drain::default();
+        let mut left: Vec<_> = std::iter::from_fn(|| drain.next(&mut table)).collect();
+        let mut expected: Vec<_> = (0..300)
+            .filter(|&n| n != 7)
+            .map(|n| (hash(n), n as u8))
+            .collect();
+        left.sort_unstable();
+        expected.sort_unstable();
+        assert_eq!(left, expected);
+    }
+
+    #[test]
+    fn a_small_table_holds_about_its_size() {
+        let mut table = GhostTable::default();
+        (0..1_000).for_each(|number| _ = table.insert(hash(number), 0, 32));
+        assert_eq!(
+            (0..1_000)
+                .filter_map(|number| table.take(hash(number)))
+                .count(),
+            32
+        );
     }
 }

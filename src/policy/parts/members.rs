@@ -37,6 +37,10 @@ impl Members {
         }
     }
 
+    pub(crate) fn to_vec(&self) -> Vec<Slot> {
+        self.slots.clone()
+    }
+
     /// Draws `count` different slots, or all of them if there are no more.
     pub(crate) fn draw(&mut self, count: usize) -> &[Slot] {
         let count = count.min(self.slots.len());

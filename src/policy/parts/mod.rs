@@ -7,19 +7,15 @@ mod line;
 mod links;
 mod members;
 mod queues;
+mod share;
 mod sketch;
 
 pub(super) use ghost_queue::GhostQueue;
-pub(super) use ghost_table::GhostTable;
+pub(super) use ghost_table::{Drain, GhostTable};
 pub(crate) use index::SlotIndex;
 pub(super) use line::Line;
 pub(crate) use links::Links;
 pub(super) use members::Members;
 pub(super) use queues::Queues;
+pub(super) use share::Share;
 pub(super) use sketch::Sketch;
-
-/// `share` of `whole`, rounded down.
-#[inline]
-pub(super) fn portion(whole: usize, share: f64) -> usize {
-    (whole as f64 * share) as usize
-}

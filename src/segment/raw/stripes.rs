@@ -98,24 +98,30 @@ impl<T, H, L> Stripes<T, H, L> {
 
     #[inline(always)]
     pub(crate) fn visit(&self) -> Visit<'_, T, H, L> {
-        let (lane, alone) = match self.own.get(thread_index::cached()) {
-            Some(lane) => (&**lane, true),
-            None => self.find_lane(),
-        };
+        self.revisit().unwrap_or_else(|| self.find_lane())
+    }
+
+    #[inline(always)]
+    pub(crate) fn revisit(&self) -> Option<Visit<'_, T, H, L>> {
+        Some(self.visit_by(self.own.get(thread_index::cached())?, true))
+    }
+
+    #[cold]
+    fn find_lane(&self) -> Visit<'_, T, H, L> {
+        let index = thread_index::assigned();
+        match self.own.get(index) {
+            Some(lane) => self.visit_by(lane, true),
+            None => self.visit_by(&self.shared[index % self.shared.len()], false),
+        }
+    }
+
+    #[inline(always)]
+    fn visit_by<'a>(&'a self, lane: &'a Lane<L>, alone: bool) -> Visit<'a, T, H, L> {
         Visit {
             stripes: self,
             lane,
             alone,
             on_this_thread: PhantomData,
-        }
-    }
-
-    #[cold]
-    fn find_lane(&self) -> (&Lane<L>, bool) {
-        let index = thread_index::assigned();
-        match self.own.get(index) {
-            Some(lane) => (lane, true),
-            None => (&self.shared[index % self.shared.len()], false),
         }
     }
 
@@ -180,19 +186,19 @@ impl<T, H, L> Visit<'_, T, H, L> {
     #[inline(always)]
     pub(crate) fn read<R>(&self, index: usize, read: impl FnOnce(&T) -> R) -> R {
         let stripe = &self.stripes.stripes[index];
-        let unlocked = self.enter_biased(stripe, index);
-        let _shared = unlocked.is_none().then(|| {
-            let shared = stripe.lock.read();
-            let run = stripe.run.load(Relaxed);
-            if (run as usize) < self.stripes.own.len() {
-                stripe.run.store(run + 1, Relaxed);
-            } else {
-                // Release: unlocked readers learn of the last write through this flag.
-                stripe.biased.store(true, Release);
-            }
-            shared
-        });
-        // SAFETY: a writer waits for the shared lock, or for this lane to stop naming the stripe.
+        if let Some(_leave) = self.enter_biased(stripe, index) {
+            // SAFETY: a writer waits for this lane to stop naming the stripe.
+            return stripe.data.with(|data| read(unsafe { &*data }));
+        }
+        let _shared = stripe.lock.read();
+        let run = stripe.run.load(Relaxed);
+        if (run as usize) < self.stripes.own.len() {
+            stripe.run.store(run + 1, Relaxed);
+        } else {
+            // Release: unlocked readers learn of the last write through this flag.
+            stripe.biased.store(true, Release);
+        }
+        // SAFETY: a writer waits for the shared lock.
         stripe.data.with(|data| read(unsafe { &*data }))
     }
 
