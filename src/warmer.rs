@@ -81,6 +81,9 @@ where
     }
 
     /// Where the pace and the elapsed time come from; by default the system's monotonic clock.
+    ///
+    /// [`run`](Self::run) still pauses in real time. To test the pace on a manual clock, give
+    /// [`run_async`](Self::run_async) a `sleep` that advances it.
     pub fn clock(self, clock: impl Clock) -> Self {
         self.run.0.set_clock(Timekeeper::new(Some(Box::new(clock))));
         self

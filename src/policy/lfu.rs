@@ -90,6 +90,15 @@ impl Lfu {
         self.link(after, slot, count);
     }
 
+    /// Whether this many more hits bring on a decay.
+    pub(crate) fn decays_after(&self, hits: u32, entries: &Entries) -> bool {
+        let due = || match self.decay.every {
+            0 => (entries.len() as f64 * self.decay.period) as usize,
+            every => every,
+        };
+        self.decay.factor < 1.0 && self.hits_since_decay + hits as usize >= due()
+    }
+
     fn run_end(&self, count: u32) -> Option<Slot> {
         self.run_ends
             .find(hash(count), |run| run.0 == count)
@@ -153,16 +162,10 @@ impl EvictionPolicy for Lfu {
         let after = (old..=new).rev().find_map(|count| self.run_end(count));
         self.link(after.or(previous), slot, new);
 
-        if self.decay.factor < 1.0 {
+        if self.decays_after(hits, entries) {
+            self.scale_counts();
+        } else if self.decay.factor < 1.0 {
             self.hits_since_decay += hits as usize;
-            let due = if self.decay.every > 0 {
-                self.decay.every
-            } else {
-                (entries.len() as f64 * self.decay.period) as usize
-            };
-            if self.hits_since_decay >= due {
-                self.scale_counts();
-            }
         }
     }
 

@@ -124,6 +124,10 @@ impl EvictionPolicy for ItemPolicy {
 
     fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.lfu.decay = self.controls.decay();
+        if self.lfu.decays_after(hits, entries) {
+            // Their counts must decay with the rest.
+            self.return_spared(entries);
+        }
         self.holder(slot, entries).on_hits(slot, hits, entries);
     }
 

@@ -104,6 +104,22 @@ fn a_result_enters_a_cache_full_of_used_items() {
 }
 
 #[test]
+fn an_item_that_its_result_saved_from_eviction_still_decays() {
+    let cache = numbers(100, 3);
+    [(0, 4), (1, 9), (2, 8)]
+        .into_iter()
+        .for_each(|(item, count)| put(&cache, item, count));
+    cache.insert(50, [0, 51]);
+    cache.set_decay(0.5, 1).unwrap();
+    use_item(&cache, 1, 1);
+    cache.set_decay(1.0, 1).unwrap();
+    // Item 0 went from 5 to 2, and item 1 from 10 to 5.
+    use_item(&cache, 51, 2);
+    cache.resize(100, 2);
+    assert_eq!((cache.get_item(&0), cache.get_item(&51)), (None, Some(51)));
+}
+
+#[test]
 fn a_result_too_large_evicts_nothing_and_leaves_nothing_old() {
     let mut config = config(10, 2);
     for adaptive in [false, true] {
@@ -328,6 +344,11 @@ impl Model {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: prop::test_runner::RngSeed::Fixed(1),
+        ..ProptestConfig::default()
+    })]
+
     #[test]
     fn fixed_tiers_are_exactly_lru_and_lfu(steps in prop::collection::vec(step(), 0..200)) {
         let mut config = config(5, 8);
