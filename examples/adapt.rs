@@ -129,7 +129,7 @@ fn show_totals(adaptive: &Contender, fixed: &[Contender]) {
     for contender in ranking {
         let (name, ratio) = (&contender.name, contender.overall());
         let bar = "#".repeat((ratio / 2.0).round() as usize);
-        println!("  {name:<22}{ratio:5.1} %  {bar}");
+        println!("  {ratio:5.1} %  {bar:<36} {name}");
     }
     let best = fixed.iter().map(Contender::overall).fold(0.0, f64::max);
     let lead = adaptive.overall() - best;
