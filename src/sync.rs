@@ -13,5 +13,5 @@ pub(crate) use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 pub use backend::checker;
 pub(crate) use backend::{
     AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Condvar, Mutex, MutexGuard, RwLock, UnsafeCell,
-    fence, global, spin_loop, thread, thread_local, tuned,
+    fence, global, spin_loop, store_then_load, thread, thread_local, tuned,
 };

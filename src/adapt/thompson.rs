@@ -12,6 +12,10 @@ use super::bandit::{Bandit, EpochResult};
 /// to get the entries that its shadow has.
 const MARGIN: f64 = 0.3;
 
+/// Standard deviations taken off each draw. There are many draws, so without it equal policies
+/// that often disagree would take turns by luck.
+const CONFIDENCE: f64 = 1.0;
+
 pub(crate) struct Thompson(SmallRng);
 
 impl Thompson {
@@ -28,7 +32,8 @@ impl Bandit for Thompson {
             let (wins, losses) = epoch.evidence.record(challenger, incumbent);
             // No draw exceeds the number of disagreements.
             if wins + losses > best.1 {
-                let gain = epoch.evidence.draw_gain(challenger, incumbent, &mut self.0);
+                let drawn = epoch.evidence.draw_gain(challenger, incumbent, &mut self.0);
+                let gain = drawn - CONFIDENCE * (wins + losses).sqrt();
                 if gain > best.1 {
                     best = (challenger, gain);
                 }

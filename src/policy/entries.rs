@@ -1,6 +1,7 @@
 //! What a policy may know about the entries it orders.
 
 use std::fmt;
+use std::hint::select_unpredictable;
 // Not from `crate::sync`: a hit count is a hint that publishes nothing and may lose updates.
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -142,9 +143,10 @@ impl Entries {
     pub(crate) fn mark(&self, slot: Slot) {
         let cell = &self.words[slot.index()];
         let word = cell.load(Relaxed);
-        if word & HITS < HITS {
-            cell.store(word + 1, Relaxed);
-        }
+        // Writing to a dummy instead of branching, since which it will be cannot be predicted.
+        let dummy = AtomicU32::new(0);
+        select_unpredictable(word & HITS == HITS, &dummy, cell)
+            .store(word.wrapping_add(1), Relaxed);
     }
 
     #[inline]

@@ -29,6 +29,9 @@ const PROTECTED: usize = 2;
 /// Of the main part, as in the paper.
 const PROTECTED_SHARE: Share = Share::new(0.8);
 
+/// How many entries of average weight the window may run over by, in a full weighted cache.
+const SLACK_ENTRIES: usize = 12;
+
 #[derive(Default)]
 struct WTinyLfu {
     window_share: Share,
@@ -36,6 +39,7 @@ struct WTinyLfu {
     sketch: Sketch,
     /// The weight of the entry about to join the window.
     incoming: usize,
+    has_evicted: bool,
 }
 
 impl WTinyLfu {
@@ -85,8 +89,17 @@ impl EvictionPolicy for WTinyLfu {
         self.incoming = 0;
         self.count(slot, 1, entries);
         self.queues.push(WINDOW, slot, entries);
-        // While the main part has room, what overflows the window needs no contest.
-        let target = self.window_target(entries);
+        // While the main part has room, what overflows the window needs no contest. Room that comes
+        // and goes as weights differ must not count, or every key would get in that way.
+        let mut target = self.window_target(entries);
+        if self.has_evicted && entries.total_weight() > entries.len() {
+            let mean_weight = entries.total_weight() / entries.len();
+            target = target.saturating_add(
+                mean_weight
+                    .saturating_mul(SLACK_ENTRIES)
+                    .min(entries.capacity() / 4),
+            );
+        }
         while self.queues.weight(WINDOW) > target
             && let Some(oldest) = self.queues.front(WINDOW).filter(|&oldest| oldest != slot)
         {
@@ -114,6 +127,7 @@ impl EvictionPolicy for WTinyLfu {
 
     #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
+        self.has_evicted = true;
         let resident = self.oldest_unused(PROBATION, PROTECTED, entries);
         let Some(resident) = resident.or_else(|| self.oldest_unused(PROTECTED, PROTECTED, entries))
         else {

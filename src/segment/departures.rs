@@ -78,7 +78,7 @@ impl<K, V> Departures<K, V> {
     }
 
     #[inline]
-    pub(crate) fn push(&mut self, (key, value): (K, V), cause: RemovalCause) {
+    pub(super) fn push(&mut self, (key, value): (K, V), cause: RemovalCause) {
         self.counts[cause as usize] += 1;
         let departure = Departure { key, value, cause };
         match self.first {

@@ -33,8 +33,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             #[inline(always)]
             |store| {
                 let slot = store.find(at.hash, is)?;
+                let (_, value) = store.pair(slot);
                 store.entries.mark(slot);
-                Some(read(&store.pair(slot).1))
+                Some(read(value))
             },
         );
         visit.count(

@@ -14,17 +14,18 @@ use crate::sync::Relaxed;
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
     #[inline(always)]
     pub(crate) fn insert(&self, at: Address, key: K, value: V) -> Insertion {
-        if self.detours() & !detour::EXACT != 0 || self.weigher.is_some() {
+        if self.detours() & !detour::EXACT != 0 || self.weigher.is_some() || self.listener.is_some()
+        {
             return self.insert_fully(at, key, value);
         }
-        let (gone, cause) = match self.segments.exchange(at, key, value) {
-            Exchange::Replaced(old) => (old, RemovalCause::Replaced),
-            Exchange::Evicted(victim) => (victim, RemovalCause::Evicted),
+        let (_gone, insertion) = match self.segments.exchange(at, key, value) {
+            Exchange::Replaced(old) => (old, Insertion::exchanged(true)),
+            Exchange::Evicted(victim) => (victim, Insertion::exchanged(false)),
             Exchange::Declined((key, value)) => return self.insert_fully(at, key, value),
         };
-        let mut farewell = self.farewell();
-        farewell.out.push(gone, cause);
-        let insertion = Insertion::exchanged(cause == RemovalCause::Replaced);
+        self.segments
+            .visit()
+            .count(Counter::Evictions, insertion.evicted());
         self.note_write(at, insertion, (1, NEVER), 0);
         insertion
     }

@@ -5,6 +5,8 @@ pub(crate) use std::{hint::spin_loop, thread, thread_local};
 
 pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
 
+use super::SeqCst;
+
 /// `std::cell::UnsafeCell`, in the shape that lets loom check each access.
 pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
 
@@ -22,6 +24,13 @@ impl<T> UnsafeCell<T> {
     pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         write(self.0.get())
     }
+}
+
+/// Stores `value` and then reads `flag`, both in the one order that all `SeqCst` operations share.
+#[inline(always)]
+pub(crate) fn store_then_load(cell: &AtomicUsize, value: usize, flag: &AtomicBool) -> bool {
+    cell.store(value, SeqCst);
+    flag.load(SeqCst)
 }
 
 /// A tuning number, and a smaller one with which a model of a few steps reaches the same paths.

@@ -12,7 +12,7 @@ impl SlotIndex {
         self.0.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, hash: KeyHash, mut is: impl FnMut(Slot) -> bool) -> Option<Slot> {
         self.0.find(hash.to_u64(), |&slot| is(slot)).copied()
     }
@@ -22,7 +22,7 @@ impl SlotIndex {
         self.0.iter_hash(hash.to_u64()).copied()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn insert(&mut self, hash: KeyHash, slot: Slot, hash_of: impl Fn(Slot) -> KeyHash) {
         let rehash = |slot: &Slot| hash_of(*slot).to_u64();
         if self.0.len() == self.0.capacity() {
@@ -42,12 +42,12 @@ impl SlotIndex {
         self.0 = table;
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn remove(&mut self, hash: KeyHash, slot: Slot) {
         self.take(hash, |held| held == slot);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, hash: KeyHash, mut is: impl FnMut(Slot) -> bool) -> Option<Slot> {
         Some(
             self.0

@@ -35,20 +35,20 @@ impl Sketch {
         (((hash.to_u64() >> 32) * self.blocks.len() as u64) >> 32) as usize
     }
 
-    /// The word and shift of each of the key's counters.
-    #[inline]
-    fn counters(hash: KeyHash) -> [(usize, u32); ROWS] {
-        std::array::from_fn(|row| {
-            let bits = hash.0 >> (5 * row);
-            (2 * row + (bits >> 4 & 1) as usize, (bits & 15) * 4)
-        })
+    /// The word and shift of the key's counter in a row.
+    #[inline(always)]
+    fn counter(hash: KeyHash, row: usize) -> (usize, u32) {
+        let bits = hash.0 >> (5 * row);
+        (2 * row + (bits >> 4 & 1) as usize, (bits & 15) * 4)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn estimate(&self, hash: KeyHash) -> u64 {
         let block = &self.blocks[self.block(hash)].0;
-        let counts = Self::counters(hash).map(|(word, shift)| block[word] >> shift & MAX_COUNT);
-        counts.into_iter().fold(MAX_COUNT, u64::min)
+        let counters = (0..ROWS).map(|row| Self::counter(hash, row));
+        counters.fold(MAX_COUNT, |least, (word, shift)| {
+            least.min(block[word] >> shift & MAX_COUNT)
+        })
     }
 
     /// Counts `uses` of a key in a cache of `entries`.
@@ -62,7 +62,8 @@ impl Sketch {
         let position = self.block(hash);
         let block = &mut self.blocks[position].0;
         // Only counters below the new estimate rise, which keeps collisions from adding up.
-        for (word, shift) in Self::counters(hash) {
+        for row in 0..ROWS {
+            let (word, shift) = Self::counter(hash, row);
             block[word] += target.saturating_sub(block[word] >> shift & MAX_COUNT) << shift;
         }
         self.additions += (target - current) as usize;

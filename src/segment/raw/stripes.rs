@@ -17,7 +17,7 @@ use crossbeam_utils::CachePadded;
 use super::thread_index;
 use crate::sync::{
     Acquire, AtomicBool, AtomicU32, AtomicUsize, Relaxed, Release, RwLock, SeqCst, UnsafeCell,
-    fence, spin_loop, thread, tuned,
+    fence, spin_loop, store_then_load, thread, tuned,
 };
 
 /// Lanes that belong to one thread each. Further threads share `SHARED_LANES` and always lock.
@@ -141,7 +141,7 @@ impl<T, H, L> Stripes<T, H, L> {
     #[cold]
     fn end_bias(&self, index: usize) {
         self.stripes[index].biased.store(false, Relaxed);
-        // Pairs with the fence in `read`: a reader sees the bias gone, or is seen here.
+        // Pairs with `store_then_load`: a reader sees the bias gone, or is seen here.
         fence(SeqCst);
         for lane in &self.own {
             let mut waits = 0_u32;
@@ -209,10 +209,7 @@ impl<T, H, L> Visit<'_, T, H, L> {
         if !(stripe.biased.load(Relaxed) && self.alone && reading.load(Relaxed) == IDLE) {
             return None;
         }
-        // Release: a writer that sees this name must also see the end of the read before it.
-        reading.store(index, Release);
-        let leave = Leave(reading);
-        fence(SeqCst);
-        stripe.biased.load(Acquire).then_some(leave)
+        let still_biased = store_then_load(reading, index, &stripe.biased);
+        still_biased.then_some(Leave(reading))
     }
 }

@@ -11,6 +11,13 @@ pub(crate) use loom::cell::UnsafeCell;
 pub(crate) use loom::hint::spin_loop;
 pub(crate) use loom::sync::atomic::fence;
 
+/// Loom gives `SeqCst` its meaning only in fences.
+pub(crate) fn store_then_load(cell: &AtomicUsize, value: usize, flag: &AtomicBool) -> bool {
+    cell.store(value, super::Release);
+    fence(super::SeqCst);
+    flag.load(super::Acquire)
+}
+
 pub(crate) const fn tuned(_shipped: usize, checked: usize) -> usize {
     checked
 }
