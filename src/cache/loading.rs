@@ -280,7 +280,9 @@ where
     /// removes the key.
     ///
     /// Other computes of the key wait their turn. An `insert` or `remove` that races with it does
-    /// not wait, and counts as having come just after it. `change` runs under no lock.
+    /// not wait, and counts as having come just after it: the computed value is never stored, and
+    /// that `remove` returns the one from before. To take a value without losing an update, use a
+    /// `compute` that returns `None`. `change` runs under no lock.
     ///
     /// # Panics
     ///

@@ -319,8 +319,8 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
         self.shared().switch_to(&policy)
     }
 
-    /// Does on this thread the background work that is due: shadows, epochs, waiting reloads,
-    /// expiry and metrics. Only tests and caches without the background thread need it.
+    /// Does on this thread the background work that is due: shadows, epochs, expiry, metrics, and
+    /// reloads that have no thread to run on. Only tests and caches without threads need it.
     ///
     /// ```
     /// # use std::time::Duration;
@@ -372,3 +372,5 @@ impl<K, V, S> fmt::Debug for AdaptiveCache<K, V, S> {
 // A panic in the user's code leaves the cache consistent.
 impl<K, V, S> UnwindSafe for AdaptiveCache<K, V, S> {}
 impl<K, V, S> RefUnwindSafe for AdaptiveCache<K, V, S> {}
+impl<K, V, S> UnwindSafe for WeakCache<K, V, S> {}
+impl<K, V, S> RefUnwindSafe for WeakCache<K, V, S> {}

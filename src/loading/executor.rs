@@ -82,6 +82,18 @@ struct Backlog {
     threads: usize,
     idle: usize,
     closed: bool,
+    /// The process that the threads belong to.
+    process: u32,
+}
+
+impl Backlog {
+    /// A forked child inherits the counts but not the threads.
+    fn forget_foreign_threads(&mut self) {
+        let process = if cfg!(unix) { std::process::id() } else { 0 };
+        if std::mem::replace(&mut self.process, process) != process {
+            (self.threads, self.idle) = (0, 0);
+        }
+    }
 }
 
 /// The default executor: a few threads of the cache's own, which exist only while there is work.
@@ -100,9 +112,17 @@ impl Pool {
         }
     }
 
-    /// Runs, on this thread, the tasks that are waiting now.
+    /// Runs, on this thread, the tasks that are waiting now, unless the pool has threads to do it.
+    /// The caller may be the epoch thread, by way of a listener, and must not add to the bound.
     pub(crate) fn run_queued(&self) {
-        let waiting = self.shared.0.lock().tasks.len();
+        let mut backlog = self.shared.0.lock();
+        backlog.forget_foreign_threads();
+        let waiting = if backlog.threads == 0 {
+            backlog.tasks.len()
+        } else {
+            0
+        };
+        drop(backlog);
         let next = |_| self.shared.0.lock().tasks.pop_front();
         (0..waiting)
             .map_while(next)
@@ -148,6 +168,7 @@ impl Executor for Pool {
             drop(backlog);
             return;
         }
+        backlog.forget_foreign_threads();
         backlog.tasks.push_back(task);
         if backlog.tasks.len() > backlog.idle && backlog.threads < self.max_threads {
             let shared = Arc::clone(&self.shared);

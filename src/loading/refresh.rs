@@ -65,6 +65,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Refresher<
                 cache,
                 held,
                 retry_after: self.retry_after,
+                unfinished: false,
             };
             self.executor.execute(RefreshTask::new(job.run(
                 Arc::clone(&self.reloader),
@@ -80,6 +81,8 @@ struct Job<K, V> {
     cache: Weak<dyn Backend<K, V>>,
     held: Held<K>,
     retry_after: Tick,
+    /// Whether the reloader has been called and has given no value.
+    unfinished: bool,
 }
 
 impl<K, V> Job<K, V> {
@@ -92,10 +95,12 @@ impl<K, V> Job<K, V> {
         else {
             return;
         };
+        self.unfinished = true;
         let reload = async { (reloader.reload)(key, old).await };
         if let Some(value) = nesting::run(&[self.held.name()], reload).await
             && let Some(backend) = self.cache.upgrade()
         {
+            self.unfinished = false;
             backend.count(Counter::Refreshes);
             self.held.commit(&*backend, Some(&value), Some(span));
         }
@@ -120,9 +125,13 @@ impl<K, V> Drop for Job<K, V> {
         };
         let retry = backend.expiry_time().saturating_add(self.retry_after);
         let hash = self.held.at.hash;
+        let mut failed = self.unfinished;
         self.held.abandon(&*backend, |store| {
-            backend.count(Counter::RefreshFailures);
+            failed = true;
             store.postpone_refresh(hash, retry);
         });
+        if failed {
+            backend.count(Counter::RefreshFailures);
+        }
     }
 }

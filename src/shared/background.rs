@@ -3,6 +3,7 @@
 use std::sync::Weak;
 use std::time::Duration;
 
+use super::farewell::FirstPanic;
 use super::{Shared, detour, reentry};
 use crate::adapt::{Host, Job, Ticket};
 use crate::segment::{NEVER, Tick};
@@ -80,6 +81,7 @@ impl<K, V> Shared<K, V> {
                 false
             });
             caller_sweeping.store(false, Relaxed);
+            self.reschedule_expiry(now);
             panics.resume();
         }
     }
@@ -95,28 +97,42 @@ impl<K, V> Shared<K, V> {
         }
     }
 
+    /// Call after a sweep by a caller. It hides the earliest deadline for a moment, in which the
+    /// epoch thread or a write may have found nothing to plan for.
+    pub(super) fn reschedule_expiry(&self, now: Tick) {
+        fence(SeqCst);
+        self.schedule_expiry(now);
+    }
+
     fn plan_sweep(&self, now: Tick) -> Option<Duration> {
         let due = Some(self.segments.next_due()).filter(|&due| due != NEVER)?;
         self.background.sweep_planned.fetch_min(due, Relaxed);
         Some(Duration::from_nanos(due.saturating_sub(now)).max(SWEEP_INTERVAL))
     }
 
-    fn sweep(&self) {
-        let now = self.expiry_time();
+    /// Frees all that has expired by `now`.
+    pub(super) fn sweep(&self, now: Tick) -> FirstPanic {
         self.in_steps(|out| now >= self.segments.next_due() && self.segments.expire(now, out))
-            .resume();
+    }
+
+    /// The time to a timed epoch's end, if the epoch thread can wait for it.
+    fn in_real_time(&self, delay: Option<Duration>) -> Option<Duration> {
+        delay.filter(|_| self.clock.runs_by_itself())
     }
 
     pub(crate) fn run_pending_tasks(&self) {
         reentry::check(self);
-        if let Some(delay) = self.adapter.work(self) {
+        if let Some(delay) = self.in_real_time(self.adapter.work(self)) {
             self.wake_after(delay);
         }
         if let Some(pool) = &self.pool {
             pool.run_queued();
         }
-        self.sweep();
+        let now = self.expiry_time();
+        let panics = self.sweep(now);
+        self.reschedule_expiry(now);
         self.export();
+        panics.resume();
     }
 
     pub(super) fn stop_background(&self) {
@@ -136,7 +152,8 @@ impl<K: Send + Sync, V: Send + Sync> Job for Shared<K, V> {
     fn run(&self) -> Option<Duration> {
         let mut next_sweep = None;
         if self.detours() & detour::TIMED != 0 && self.clock.runs_by_itself() {
-            self.sweep();
+            // The listener's panic has no caller to go to, and must not hold up the rest.
+            drop(self.sweep(self.clock.now()));
             self.background.sweep_planned.store(NEVER, Relaxed);
             // A write sees that no sweep is planned, or its deadline is seen here.
             fence(SeqCst);
@@ -144,7 +161,7 @@ impl<K: Send + Sync, V: Send + Sync> Job for Shared<K, V> {
         }
         [
             next_sweep,
-            self.adapter.attend(self),
+            self.in_real_time(self.adapter.attend(self)),
             self.export_on_schedule(),
         ]
         .into_iter()

@@ -152,10 +152,10 @@ impl<K, V> Shared<K, V> {
         let Some(exporter) = &self.exporter else {
             return;
         };
+        // Held throughout, so that of two racing exports the older cannot set the gauges last.
         let mut progress = exporter.progress.lock();
         let now = self.snapshot();
         let before = std::mem::replace(&mut progress.exported, now);
-        drop(progress);
         // Increments, so that a cache rebuilt under the same name carries its series on.
         for (counter, (.., read)) in exporter.counters.iter().zip(COUNTERS) {
             counter.increment(read(&now.stats).wrapping_sub(read(&before.stats)));

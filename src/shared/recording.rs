@@ -44,7 +44,7 @@ impl Recording {
         self.len() == 0
     }
 
-    /// Whether it has reached its limit, or been ended by a newer recording.
+    /// Whether it has reached its limit, or been ended by a newer recording or the cache's end.
     pub fn is_finished(&self) -> bool {
         self.0.stopped.load(Relaxed) || self.len() == self.0.hashes.len()
     }
@@ -101,6 +101,12 @@ impl<K, V> Shared<K, V> {
         }
         self.detours.fetch_or(detour::RECORDING, Relaxed);
         Ok(Recording(tape))
+    }
+
+    pub(super) fn end_recording(&self) {
+        if let Some(tape) = &*self.tape.read() {
+            tape.stopped.store(true, Relaxed);
+        }
     }
 
     /// Only ever tries the lock, which is held exclusively just to start or end a recording.

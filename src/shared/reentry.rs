@@ -4,12 +4,15 @@ use std::cell::Cell;
 
 use crate::sync::thread_local;
 
+/// Addresses of caches, innermost first. Of fixed length, since a hit must not allocate.
+type Caches = [usize; 4];
+
 thread_local! {
-    /// The address of the cache under whose lock this thread is running a closure of the user's.
-    static LOCKED: Cell<usize> = const { Cell::new(0) };
+    /// The caches under whose locks this thread is running closures of the user's.
+    static LOCKED: Cell<Caches> = const { Cell::new([0; 4]) };
 }
 
-struct Restore(usize);
+struct Restore(Caches);
 
 impl Drop for Restore {
     fn drop(&mut self) {
@@ -20,7 +23,10 @@ impl Drop for Restore {
 /// Runs `locked`, during which this thread must not call `cache`.
 #[inline(always)]
 pub(crate) fn forbid<C, R>(cache: &C, locked: impl FnOnce() -> R) -> R {
-    let enter = |current: &Cell<usize>| Restore(current.replace(std::ptr::from_ref(cache).addr()));
+    let enter = |current: &Cell<Caches>| {
+        let [a, b, c, _] = current.get();
+        Restore(current.replace([std::ptr::from_ref(cache).addr(), a, b, c]))
+    };
     let _restore = cfg!(debug_assertions).then(|| LOCKED.try_with(enter));
     locked()
 }
@@ -28,7 +34,8 @@ pub(crate) fn forbid<C, R>(cache: &C, locked: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub(crate) fn check<C>(cache: &C) {
     debug_assert!(
-        LOCKED.try_with(Cell::get).ok() != Some(std::ptr::from_ref(cache).addr()),
+        LOCKED.try_with(|locked| locked.get().contains(&std::ptr::from_ref(cache).addr()))
+            != Ok(true),
         "adaptive-cache: the closure of `retain` or `read` called the cache whose lock it runs \
          under, which can deadlock"
     );

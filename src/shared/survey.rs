@@ -1,7 +1,7 @@
 //! Looking at entries other than by key.
 
 use super::{Shared, reentry};
-use crate::policy::KeyHash;
+use crate::policy::{KeyHash, Slot};
 use crate::segment::Address;
 
 impl<K, V> Shared<K, V> {
@@ -45,7 +45,11 @@ impl<K, V> Shared<K, V> {
                     segment,
                     hash: store.entries.hash(slot),
                 };
-                hottest.extend(store.heat(now).map(|(heat, slot)| (heat, address(slot))));
+                hottest.extend(
+                    store
+                        .heat(now)
+                        .map(|(heat, slot)| (heat, (address(slot), slot))),
+                );
                 Some(())
             });
             if hottest.len() / 2 > count {
@@ -54,15 +58,13 @@ impl<K, V> Shared<K, V> {
             }
         }
         hottest.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut keys, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        for (_, at) in hottest
-            .into_iter()
-            .take(count)
-            .filter(|(_, at)| seen.insert(at.id()))
-        {
-            self.copy_at(at, |(key, _)| key.clone(), &mut keys);
-        }
-        keys.truncate(count);
-        keys
+        let key_at = |(_, (at, slot)): (f32, (Address, Slot))| {
+            self.segments.visit().read(at.segment, |store| {
+                // The entry may have left its slot since it was ranked.
+                let stayed = store.entries.is_resident(slot) && store.entries.hash(slot) == at.hash;
+                stayed.then(|| store.pair(slot).0.clone())
+            })
+        };
+        hottest.into_iter().filter_map(key_at).take(count).collect()
     }
 }

@@ -59,8 +59,8 @@ impl<K, V> Shared<K, V> {
     /// Returns the number of entries evicted.
     pub(crate) fn resize(&self, capacity: usize) -> usize {
         let now = self.expiry_time();
-        let expiring =
-            self.in_steps(|out| now >= self.segments.next_due() && self.segments.expire(now, out));
+        let expiring = self.sweep(now);
+        self.reschedule_expiry(now);
         let changed = capacity != self.segments.capacity();
         self.segments.set_capacity(capacity);
         let mut evicted = 0;
@@ -114,6 +114,7 @@ impl<K, V> Shared<K, V> {
     pub(crate) fn shut_down(&self) {
         self.stop_background();
         self.adapter.stop_for_good();
+        self.end_recording();
         let mut panics = FirstPanic::default();
         for segment in 0..self.segments.count() {
             let mut out = Departures::default();
