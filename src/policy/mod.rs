@@ -8,6 +8,8 @@ mod driver;
 mod entries;
 mod guarded;
 mod parts;
+#[cfg(test)]
+mod tests;
 
 mod arc;
 mod clock;

@@ -17,6 +17,8 @@ mod segments;
 mod signal;
 mod slab;
 mod store;
+#[cfg(test)]
+mod tests;
 mod timers;
 mod upkeep;
 mod write;

@@ -1,0 +1,250 @@
+//! The cache finds the better policy.
+
+use std::time::Duration;
+
+use adaptive_cache::{Builder, EpochResult, ManualClock, Migration, Policy};
+
+use crate::support::*;
+
+/// The key of each request, for a cache of 1,000 entries.
+type Workload = fn(u64) -> u64;
+
+const LOOP: Workload = |step| step % 1_500;
+/// Each key comes twice, a little less than a cacheful apart, and never again.
+const TWICE: Workload = |step| (1 << 40) + step / 2 - step % 2 * 450;
+/// A working set that is used a few times over, and then replaced.
+const SHIFTING: Workload = |step| (2 << 40) + step / 2_700 * 900 + step % 900;
+
+/// By how much each default policy's hit ratio falls short of the best one's.
+fn regrets(workload: Workload) -> Vec<(Policy, f64)> {
+    let hit_ratio = |policy: Policy| {
+        let cache = Cache::builder(1_000)
+            .policies([policy.clone()])
+            .deterministic(1)
+            .build()
+            .unwrap();
+        read_through(&cache, (0..6_000).map(LOOP));
+        (
+            policy,
+            read_through(&cache, (0..30_000).map(workload)) as f64 / 30_000.0,
+        )
+    };
+    let ratios: Vec<_> = Policy::defaults().map(hit_ratio).collect();
+    let best = ratios.iter().map(|row| row.1).fold(0.0, f64::max);
+    ratios
+        .into_iter()
+        .map(|(policy, ratio)| (policy, best - ratio))
+        .collect()
+}
+
+#[test]
+fn the_default_cache_leaves_a_bad_policy_and_switches_again_when_the_workload_changes() {
+    let workloads = [LOOP, TWICE, SHIFTING].map(|workload| (workload, regrets(workload)));
+    let cache = Cache::new(1_000);
+    let worst = workloads[0]
+        .1
+        .iter()
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap();
+    cache.switch_to(worst.0.clone()).unwrap();
+    let regret = |rows: &[(Policy, f64)]| {
+        let active = cache.active_policy();
+        rows.iter().find(|row| row.0 == active).unwrap().1
+    };
+    for _ in 0..2 {
+        // Whatever policy the cache is in, the traffic turns to what suits it least.
+        let by_regret = workloads
+            .iter()
+            .map(|(workload, rows)| (regret(rows), workload, rows));
+        let (before, workload, rows) = by_regret.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+        assert!(
+            before > 0.1,
+            "no workload here is bad for {}",
+            cache.active_policy()
+        );
+        let mut keys = (0..).map(workload);
+        eventually("it finds a better policy", || {
+            read_through(&cache, keys.by_ref().take(2_000));
+            regret(rows) < before / 2.0
+        });
+    }
+    assert!(
+        cache
+            .report()
+            .switches
+            .iter()
+            .filter(|switch| !switch.manual)
+            .count()
+            >= 2
+    );
+}
+
+/// Starts in the one of two policies that never hits on a loop.
+fn rivals(capacity: usize) -> Builder<u64, u64> {
+    Cache::builder(capacity)
+        .policies([Policy::lru(), Policy::w_tinylfu()])
+        .deterministic(1)
+}
+
+#[test]
+fn switching_pays_under_every_migration() {
+    for migration in [Migration::Cold, Migration::Warm, Migration::Gradual] {
+        let cache = rivals(1_000).migration(migration).build().unwrap();
+        read_through(&cache, (0..30_000).map(LOOP));
+        assert!(
+            read_through(&cache, (0..15_000).map(LOOP)) > 7_500,
+            "{migration:?}"
+        );
+        assert_eq!(cache.active_policy(), Policy::w_tinylfu());
+        read_through(&cache, (0..60_000).map(TWICE));
+        assert_eq!(cache.active_policy(), Policy::lru(), "{migration:?}");
+        assert!(
+            cache
+                .report()
+                .switches
+                .iter()
+                .all(|switch| switch.wins > switch.losses)
+        );
+    }
+}
+
+#[test]
+#[ignore = "fails: w-tinylfu admits without a contest when weights differ"]
+fn a_cache_bounded_in_bytes_switches_as_promptly_as_one_bounded_in_entries() {
+    for entries in [500, 20_000] {
+        let requests_to_switch = |builder: Builder<u64, u64>| {
+            let cache = builder.build().unwrap();
+            read_through(
+                &cache,
+                (0..entries as u64 * 3 / 2).cycle().take(entries * 15),
+            );
+            cache
+                .report()
+                .switches
+                .first()
+                .expect("a switch")
+                .after_requests
+        };
+        let in_entries = requests_to_switch(rivals(entries));
+        for mean in [50, 100_000] {
+            let weigher = move |key: &u64, _: &u64| mean / 2 + *key as usize % 11 * mean / 10;
+            let in_bytes = requests_to_switch(rivals(entries * mean).weigher(weigher));
+            assert!(
+                in_bytes <= in_entries * 3 / 2,
+                "{in_bytes} against {in_entries}"
+            );
+        }
+    }
+}
+
+#[test]
+fn observe_only_advises_and_never_switches() {
+    let cache = rivals(1_000).observe_only().build().unwrap();
+    read_through(&cache, (0..45_000).map(LOOP));
+    let report = cache.report();
+    assert_eq!(
+        (cache.stats().switches, &report.active),
+        (0, &Policy::lru())
+    );
+    assert_eq!(report.recommended, Policy::w_tinylfu());
+    let [lru, best] = &report.policies[..] else {
+        panic!("{report}")
+    };
+    assert!(lru.hit_ratio < 0.2 && best.hit_ratio > 0.4, "{report}");
+    assert!(
+        best.probability_best > 0.99 && lru.probability_best < 0.01,
+        "{report}"
+    );
+    assert!(report.to_string().contains("Recommended: w-tinylfu"));
+}
+
+#[test]
+fn the_shadows_follow_a_resize() {
+    let cache = rivals(3_000).observe_only().build().unwrap();
+    let lru_on_the_loop = || {
+        read_through(&cache, (0..30_000).map(LOOP));
+        cache.report().policies[0].hit_ratio
+    };
+    assert!(lru_on_the_loop() > 0.9);
+    cache.resize(800);
+    assert!(lru_on_the_loop() < 0.2);
+    cache.resize(3_000);
+    assert!(lru_on_the_loop() > 0.9);
+}
+
+/// The hits that the shadows claim on a loop of 150 keys, each of which `step` or a lifetime ends
+/// within 120 requests, so that no policy can ever hit.
+fn impossible_hits(builder: Builder<u64, u64>, step: fn(&Cache, u64)) -> u64 {
+    let (clock, hits) = (ManualClock::new(), Log::new());
+    let log = hits.clone();
+    let bandit = move |epoch: &EpochResult| (log.push(epoch.hits(0) + epoch.hits(1)), 0).1;
+    let builder = builder.switch_before_full(true).clock(clock.clone());
+    let cache = builder.bandit(bandit).build().unwrap();
+    for key in (0..150).cycle().take(6_000) {
+        assert_eq!(read_through(&cache, [key]), 0);
+        step(&cache, key);
+        clock.advance(SECOND);
+    }
+    assert!(hits.len() > 0);
+    hits.take().iter().sum()
+}
+
+/// The key of 120 requests ago, which the cache has evicted and a shadow may still hold.
+fn earlier(key: u64) -> u64 {
+    (key + 30) % 150
+}
+
+#[test]
+fn expiry_and_removals_do_not_mislead_the_shadows() {
+    assert!(
+        impossible_hits(rivals(100), |_, _| {}) > 1_000,
+        "with neither, hits are possible"
+    );
+    for set in [Builder::time_to_live, Builder::time_to_idle] {
+        assert_eq!(
+            impossible_hits(set(rivals(100), 120 * SECOND), |_, _| {}),
+            0
+        );
+    }
+    let steps: [fn(&Cache, u64); 4] = [
+        |cache, key| _ = cache.insert_with_ttl(key, 0, 120 * SECOND),
+        |cache, key| _ = cache.remove(&earlier(key)),
+        |cache, key| _ = cache.compute(earlier(key), |_| None),
+        |cache, key| cache.retain(|&held, _| held != (key + 100) % 150),
+    ];
+    assert_eq!(steps.map(|step| impossible_hits(rivals(100), step)), [0; 4]);
+}
+
+#[test]
+fn a_refused_write_does_not_mislead_the_shadows() {
+    let refuse = |cache: &Cache, key| _ = cache.insert_with_ttl(earlier(key), 0, Duration::ZERO);
+    assert_eq!(impossible_hits(rivals(100), refuse), 0);
+}
+
+#[test]
+fn deterministic_mode_repeats_exactly_and_the_seed_matters() {
+    let run = |seed| {
+        let notices = Notices::new();
+        let builder = Cache::builder(1_000)
+            .policies(Policy::built_in())
+            .migration(Migration::Gradual);
+        let cache = builder
+            .on_removal(notices.listener())
+            .deterministic(seed)
+            .build()
+            .unwrap();
+        for workload in [LOOP, SHIFTING, LOOP] {
+            read_through(&cache, (0..15_000).map(workload));
+        }
+        assert!(cache.stats().switches > 0);
+        (
+            notices.take(),
+            Vec::from_iter(&cache),
+            cache.stats(),
+            cache.report(),
+        )
+    };
+    let first = run(1);
+    in_parallel(2, |_| assert!(run(1) == first));
+    assert!(run(2) != first);
+}

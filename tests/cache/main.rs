@@ -1,0 +1,22 @@
+//! The guarantees of docs/guarantees.md, held through the public API.
+
+mod adaptation;
+mod bound;
+mod calls;
+mod epochs;
+mod expiry;
+mod listener;
+mod loading;
+#[cfg(feature = "metrics")]
+mod metrics;
+mod migration;
+mod model;
+mod policies;
+mod refresh;
+mod settings;
+mod statistics;
+mod stress;
+mod support;
+mod survey;
+mod user_code;
+mod weights;
