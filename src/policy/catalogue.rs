@@ -114,8 +114,7 @@ built_in! {
     /// (0.9 per entry) for keys that come back.
     s3_fifo,
     /// `clock-pro`: keeps the keys that are reused soonest. New keys get up to a `cold` share (0.2),
-    /// and leave `ghosts` (1 per entry). Hits earn a hot key up to `rounds` (2) passes of the hand,
-    /// and it starts with `grace` (0) of them.
+    /// and a longer `memory` (1, at most 4) keeps more ghosts and holds hot keys for longer.
     clock_pro,
     /// `w-tinylfu`: new keys pass through a `window` (0.01), and then stay only if they are more
     /// popular than what they would displace.
@@ -176,8 +175,8 @@ impl Policy {
             Self::s3_fifo(),
             Self::w_tinylfu(),
             Self::w_tinylfu().with_value(0, 0.2),
-            // Slow to admit and slow to forget, for reuse that comes after long gaps.
-            Self::from_values(&super::clock_pro::FAMILY, vec![0.02, 2.0, 3.0, 1.0]),
+            // Slow to forget, for reuse that comes after long gaps.
+            Self::clock_pro().with_value(1, 2.0),
         ]
         .into_iter()
     }

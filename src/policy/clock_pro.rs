@@ -9,7 +9,7 @@
 //! 2005. Two queues and a table of ghosts stand in for the paper's ring with three hands, and
 //! three changes measure better. A cold entry that is hit while still cached only goes round again,
 //! since such hits tend to come in one burst. A hot entry can earn more than one round. And the
-//! cold share is capped.
+//! cold share is capped, and also shrinks when a hot entry only just earns its place.
 
 use super::catalogue::{Family, Parameter, Range};
 use super::parts::{Drain, GhostTable, Queues, Share};
@@ -24,31 +24,13 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Share,
         },
         Parameter {
-            name: "ghosts",
+            name: "memory",
             default: 1.0,
-            range: Range::Between(0.1, 4.0),
-        },
-        Parameter {
-            name: "rounds",
-            default: 2.0,
-            range: Range::Whole(1.0, ROUNDS as f64),
-        },
-        Parameter {
-            name: "grace",
-            default: 0.0,
-            range: Range::Whole(0.0, ROUNDS as f64),
+            range: Range::Whole(1.0, 4.0),
         },
     ],
     orders_by_hits: false,
-    build: |values, _| {
-        Box::new(ClockPro {
-            most_cold: Share::new(values[0]),
-            ghost_share: Share::new(values[1]),
-            max_rounds: values[2] as u32,
-            grace: values[3] as u32,
-            ..ClockPro::default()
-        })
-    },
+    build: |values, _| Box::new(ClockPro::new(values[0], values[1] as u32)),
 };
 
 const COLD: usize = 0;
@@ -68,6 +50,8 @@ const LEAST_COLD: Share = Share::new(0.01);
 /// How much more a hit in the cold queue counts for its share than a test period does. Anything
 /// from 4 to 16 does as well.
 const COLD_HIT_GAIN: usize = 8;
+/// The same, against the cold share, for a hot entry that one hit saves. From 2 to 6 does as well.
+const NEAR_MISS_LOSS: usize = 3;
 /// The part of the oldest hot entry's age that a test period lasts. That entry's last use is
 /// somewhat later than its time; anything from a half to all of it does about as well.
 const TEST_PERIOD: Share = Share::new(0.75);
@@ -75,10 +59,8 @@ const TEST_PERIOD: Share = Share::new(0.75);
 #[derive(Default)]
 struct ClockPro {
     most_cold: Share,
-    ghost_share: Share,
-    max_rounds: u32,
-    /// The rounds that a key starts with when it turns hot.
-    grace: u32,
+    /// Ghosts per entry. A hot entry can earn one round more than this, and starts with one less.
+    memory: u32,
     queues: Queues<2>,
     ghosts: GhostTable,
     drain: Drain,
@@ -91,6 +73,27 @@ struct ClockPro {
 }
 
 impl ClockPro {
+    fn new(most_cold: f64, memory: u32) -> Self {
+        Self {
+            most_cold: Share::new(most_cold),
+            memory,
+            ..Self::default()
+        }
+    }
+
+    /// Sends a hot entry round again, which uses up one of the rounds that it has earned.
+    #[inline]
+    fn spare(&mut self, slot: Slot, rounds: u32, entries: &Entries) {
+        self.queues
+            .requeue_noted(HOT, slot, self.note((rounds - 1).min(self.memory)), entries);
+    }
+
+    #[inline]
+    fn remember(&mut self, hash: KeyHash, stamp: u8, entries: &Entries) -> bool {
+        self.ghosts
+            .insert(hash, stamp, entries.len() * self.memory as usize)
+    }
+
     #[inline]
     fn note(&self, rounds: u32) -> u32 {
         self.now << ROUND_BITS | rounds
@@ -139,7 +142,7 @@ impl EvictionPolicy for ClockPro {
         let (queue, rounds) = match self.ghosts.take(entries.hash(slot)) {
             Some(stamp) if self.in_test(stamp) => {
                 self.grow_cold(weight, entries);
-                (HOT, self.grace)
+                (HOT, self.memory - 1)
             }
             Some(_) => {
                 self.shrink_cold(weight);
@@ -155,14 +158,11 @@ impl EvictionPolicy for ClockPro {
     }
 
     fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        let (queue, mut rounds) = (self.queues.queue_of(slot), 0);
-        if queue == COLD {
-            self.grow_cold(entries.weight(slot).saturating_mul(COLD_HIT_GAIN), entries);
-        } else {
-            rounds = ((self.queues.note(slot) & ROUNDS) + hits).min(self.max_rounds) - 1;
+        if self.queues.queue_of(slot) == HOT {
+            return self.spare(slot, (self.queues.note(slot) & ROUNDS) + hits, entries);
         }
-        self.queues
-            .requeue_noted(queue, slot, self.note(rounds), entries);
+        self.grow_cold(entries.weight(slot).saturating_mul(COLD_HIT_GAIN), entries);
+        self.queues.requeue_noted(COLD, slot, self.note(0), entries);
     }
 
     fn on_remove(&mut self, slot: Slot, entries: &Entries) {
@@ -183,13 +183,14 @@ impl EvictionPolicy for ClockPro {
         }
         loop {
             let slot = self.queues.front(HOT)?;
-            match (self.queues.note(slot) & ROUNDS) + entries.take_hits(slot) {
-                0 => return Some(slot),
-                rounds => {
-                    let note = self.note(rounds.min(self.max_rounds) - 1);
-                    self.queues.requeue_noted(HOT, slot, note, entries);
-                }
+            let (earned, hits) = (self.queues.note(slot) & ROUNDS, entries.take_hits(slot));
+            match (earned, hits) {
+                (0, 0) => return Some(slot),
+                // A hot queue that was any shorter might have lost this one.
+                (0, 1) => self.shrink_cold(entries.weight(slot).saturating_mul(NEAR_MISS_LOSS)),
+                _ => {}
             }
+            self.spare(slot, earned + hits, entries);
         }
     }
 
@@ -197,11 +198,7 @@ impl EvictionPolicy for ClockPro {
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         let stamp = (self.queues.note(slot) >> ROUND_BITS) as u8;
         if self.queues.remove(slot, entries) == COLD
-            && self.ghosts.insert(
-                entries.hash(slot),
-                stamp,
-                self.ghost_share.of(entries.len()),
-            )
+            && self.remember(entries.hash(slot), stamp, entries)
         {
             self.shrink_cold(entries.weight(slot));
         }
@@ -225,8 +222,7 @@ impl EvictionPolicy for ClockPro {
     }
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
-        self.ghosts
-            .insert(hash, self.now as u8, self.ghost_share.of(entries.len()));
+        self.remember(hash, self.now as u8, entries);
     }
 }
 
@@ -237,13 +233,9 @@ mod tests {
 
     /// The victims of 50 entries under requests with reuse at many distances.
     fn victims_from(now: u32) -> Vec<KeyHash> {
-        let (most_cold, ghost_share) = (Share::new(0.2), Share::new(1.0));
         let mut policy = ClockPro {
             now,
-            most_cold,
-            ghost_share,
-            max_rounds: 2,
-            ..ClockPro::default()
+            ..ClockPro::new(0.2, 1)
         };
         let (mut entries, mut victims) = (Entries::new(50), Vec::new());
         entries.grow_to(50);
