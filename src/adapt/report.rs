@@ -97,7 +97,7 @@ pub(super) struct Scores {
     overall: Evidence,
     /// The fewest misses of any policy, at each of `OTHER_SIZES`.
     other_sizes: Vec<u64>,
-    /// Turns a shadow's miss ratio into the cache's. A sample has too many or too few of the very
+    /// Turns a shadow's odds of a miss into the cache's. A sample has too many or too few of the very
     /// popular keys; comparing the cache with its own policy's shadow cancels that.
     correction: f64,
 }
@@ -110,9 +110,13 @@ impl Scores {
             evidence
         });
         let everywhere = host.lookups().since(selector.started_at).miss_ratio();
-        let correction = match selector.sampled_misses {
-            0 => 1.0,
-            misses => everywhere / (misses as f64 / overall.requests),
+        let odds = |miss_ratio: f64| miss_ratio / (1.0 - miss_ratio);
+        let correction = odds(everywhere) / odds(selector.sampled_misses as f64 / overall.requests);
+        // All hits or all misses, on either side, give nothing to compare.
+        let correction = if correction.is_normal() {
+            correction
+        } else {
+            1.0
         };
         let fewest = selector
             .other_sizes
@@ -127,7 +131,8 @@ impl Scores {
     }
 
     fn hit_ratio(&self, misses: f64, requests: f64) -> f64 {
-        (1.0 - self.correction * misses / requests).clamp(0.0, 1.0)
+        let hits = (requests - misses).max(0.0);
+        hits / (hits + self.correction * misses)
     }
 
     /// Each policy's hit ratio on recent traffic.

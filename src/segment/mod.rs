@@ -15,7 +15,6 @@ mod raw;
 mod room;
 mod segments;
 mod signal;
-mod slab;
 mod store;
 #[cfg(test)]
 mod tests;

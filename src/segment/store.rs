@@ -3,7 +3,7 @@
 use super::claims::Claims;
 use super::departures::{Departures, RemovalCause};
 use super::migration::Order;
-use super::slab::Slab;
+use super::raw::Slab;
 use super::timers::{Life, NEVER, Tick, Timers};
 use crate::policy::{Driver, Entries, KeyHash, Slot, SlotIndex};
 
