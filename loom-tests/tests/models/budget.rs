@@ -106,3 +106,15 @@ fn a_growing_entry_against_a_shrinking_one() {
     .may_be([[Some(3), None], [None, Some(1)]])
     .are([[Some(3), Some(1)]]);
 }
+
+#[test]
+fn a_growing_entry_stays_readable() {
+    let [[left, ..], [right, ..]] = keys_by_segment();
+    explore(move || {
+        let cache = weighted(4);
+        cache.insert(left, 1);
+        cache.insert(right, 3);
+        race(&cache, |c| c.get(&left), move |c| c.insert(left, 3)).0
+    })
+    .are([Some(1), Some(3)]);
+}

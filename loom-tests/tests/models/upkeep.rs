@@ -1,6 +1,6 @@
 //! `clear` and `resize`, which go from segment to segment while other calls carry on.
 
-use crate::explore::{explore, explore_wide, race};
+use crate::explore::{explore_wide, race};
 use crate::fixtures::{Notices, adaptive, audit, fifo, keys_by_segment, values};
 
 #[test]
@@ -44,7 +44,7 @@ fn shrinking_against_insert() {
 #[test]
 fn shrinking_against_an_insert_that_no_longer_fits() {
     let [[left, ..], [right, ..]] = keys_by_segment();
-    explore(move || {
+    explore_wide(move || {
         let builder = fifo(3).segments(2).weigher(|_, value| *value as usize);
         let cache = builder.build().unwrap();
         cache.insert(left, 1);
