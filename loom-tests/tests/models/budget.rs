@@ -102,8 +102,6 @@ fn a_growing_entry_against_a_shrinking_one() {
         audit(&cache);
         kept
     })
-    // Room that is on its way back to the budget can be missed, at the cost of an eviction.
-    .may_be([[Some(3), None], [None, Some(1)]])
     .are([[Some(3), Some(1)]]);
 }
 

@@ -21,14 +21,6 @@ impl<T: Ord + Debug> Outcomes<T> {
         assert_eq!(self.0, BTreeSet::from_iter(expected));
     }
 
-    /// Sets aside outcomes that are allowed, but that the cache need not produce.
-    pub fn may_be(mut self, allowed: impl IntoIterator<Item = T>) -> Self {
-        allowed
-            .into_iter()
-            .for_each(|outcome| _ = self.0.remove(&outcome));
-        self
-    }
-
     #[track_caller]
     pub fn only(mut self) -> T {
         assert_eq!(self.0.len(), 1, "{:?}", self.0);
