@@ -34,8 +34,10 @@ pub(crate) fn forbid<C, R>(cache: &C, locked: impl FnOnce() -> R) -> R {
 #[inline(always)]
 pub(crate) fn check<C>(cache: &C) {
     debug_assert!(
-        LOCKED.try_with(|locked| locked.get().contains(&std::ptr::from_ref(cache).addr()))
-            != Ok(true),
+        LOCKED
+            .try_with(|locked| locked.get().contains(&std::ptr::from_ref(cache).addr()))
+            .ok()
+            != Some(true),
         "adaptive-cache: the closure of `retain` or `read` called the cache whose lock it runs \
          under, which can deadlock"
     );
