@@ -15,7 +15,8 @@ struct Unpark {
 
 impl Wake for Unpark {
     fn wake(self: Arc<Self>) {
-        self.woken.store(true, Release);
+        // A store would do, but loom does not order one against the `swap` below.
+        self.woken.swap(true, Release);
         self.thread.unpark();
     }
 }

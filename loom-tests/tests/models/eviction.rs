@@ -21,6 +21,15 @@ fn get_against_eviction() {
             found
         })
         .are([Some(10), None]);
+
+        // With no listener, the insert takes a shorter path.
+        explore(move || {
+            let cache = builder(1).build().unwrap();
+            cache.insert(1, 10);
+            let (found, _) = race(&cache, |c| c.get(&1), |c| c.insert(2, 20));
+            (found, values(&cache))
+        })
+        .are([(Some(10), vec![20]), (None, vec![20])]);
     }
 }
 
