@@ -9,7 +9,7 @@ use std::hash::{Hash, Hasher};
 use adaptive_cache_loom::{Equivalent, checker};
 
 use self::Way::{Locked, Unlocked};
-use crate::explore::{explore, explore_wide, race, start};
+use crate::explore::{explore, race, start};
 use crate::fixtures::{Cache, fifo, keys_by_segment};
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -141,7 +141,7 @@ fn a_lane_passes_from_an_ended_thread_to_a_new_one() {
 
 #[test]
 fn an_inherited_lane_against_writer() {
-    explore_wide(|| {
+    explore(|| {
         let cache = one_entry();
         bias(&cache, 1);
         let readers = [(); 2].map(|()| start(&cache, |c| get(c, &1).1));

@@ -1,6 +1,6 @@
 //! Two segments drawing on one capacity.
 
-use crate::explore::{explore, explore_wide, race};
+use crate::explore::{explore, race};
 use crate::fixtures::{Cache, audit, fifo, keys_by_segment, values};
 
 /// Each value is its own weight.
@@ -70,7 +70,7 @@ fn len_stays_in_bounds_while_a_place_changes_segments() {
 #[test]
 fn two_heavy_inserts_do_not_starve_each_other() {
     let [[left, other_left, ..], [right, other_right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let cache = weighted(4);
         cache.insert(left, 1);
         cache.insert(right, 1);

@@ -5,14 +5,14 @@ use std::time::Duration;
 use adaptive_cache_loom::ManualClock;
 use adaptive_cache_loom::RemovalCause::Expired;
 
-use crate::explore::{explore_wide, race};
+use crate::explore::{explore, race};
 use crate::fixtures::{Cache, Notices, fifo, keys_by_segment};
 
 #[test]
 fn sweep_against_a_new_deadline() {
     const SECOND: Duration = Duration::from_secs(1);
     let [[left, ..], [right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let clock = ManualClock::new();
         let (cache, notices) = Notices::listen(fifo(2).segments(2).clock(clock.clone()));
         cache.insert_with_ttl(left, 10, SECOND);

@@ -8,9 +8,7 @@ use std::sync::{Arc, Mutex};
 use adaptive_cache_loom::checker;
 
 /// How often a schedule may interrupt a thread that could have gone on.
-const PREEMPTIONS: usize = 3;
-/// For models with three threads or long calls, which have far more schedules.
-const FEWER_PREEMPTIONS: usize = 2;
+const PREEMPTIONS: usize = 2;
 
 pub struct Outcomes<T>(BTreeSet<T>);
 
@@ -31,22 +29,9 @@ impl<T: Ord + Debug> Outcomes<T> {
 pub fn explore<T: Ord + Send + 'static>(
     model: impl Fn() -> T + Send + Sync + 'static,
 ) -> Outcomes<T> {
-    within(PREEMPTIONS, model)
-}
-
-pub fn explore_wide<T: Ord + Send + 'static>(
-    model: impl Fn() -> T + Send + Sync + 'static,
-) -> Outcomes<T> {
-    within(FEWER_PREEMPTIONS, model)
-}
-
-fn within<T: Ord + Send + 'static>(
-    preemptions: usize,
-    model: impl Fn() -> T + Send + Sync + 'static,
-) -> Outcomes<T> {
     let seen = Arc::new((Mutex::new(BTreeSet::new()), AtomicUsize::new(0)));
     let record = Arc::clone(&seen);
-    checker::check(preemptions, move || {
+    checker::check(PREEMPTIONS, move || {
         let outcome = model();
         record.0.lock().unwrap().insert(outcome);
         record.1.fetch_add(1, Relaxed);

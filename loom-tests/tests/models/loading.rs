@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::task::{Context, Waker};
 
-use crate::explore::{Outcomes, explore, explore_wide, race, start};
+use crate::explore::{Outcomes, explore, race, start};
 use crate::fixtures::{Cache, fifo};
 
 /// A store behind the cache goes from 1 to 2, and `invalidate` follows. Returns what the racing
@@ -89,7 +89,7 @@ fn load_against_cancellation() {
 
 #[test]
 fn one_of_two_waiters_takes_over_a_cancelled_load() {
-    explore_wide(|| {
+    explore(|| {
         let cache = fifo(2).build().unwrap();
         let load = stuck_load(&cache);
         let waiters = [1, 2].map(|n| start(&cache, move |c| c.get_or_insert_with(&7, || n)));

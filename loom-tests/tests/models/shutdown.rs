@@ -12,7 +12,7 @@ use adaptive_cache_loom::{
     checker,
 };
 
-use crate::explore::{explore, explore_wide, race};
+use crate::explore::{explore, race};
 use crate::fixtures::{Cache, adaptive, values};
 
 /// Each lookup ends an epoch, and so calls the epoch thread.
@@ -133,7 +133,7 @@ fn last_handle_dropped_on_the_epoch_thread() {
 
 #[test]
 fn last_handle_against_a_new_cache_that_needs_the_epoch_thread() {
-    explore_wide(|| {
+    explore(|| {
         let leaving = threaded::<u32>().build().unwrap();
         let other = checker::spawn(move || drop(leaving));
         let me = checker::current();

@@ -2,7 +2,7 @@
 
 use adaptive_cache_loom::{Migration, Policy};
 
-use crate::explore::{Outcomes, explore, explore_wide, race};
+use crate::explore::{Outcomes, explore, race};
 use crate::fixtures::{Cache, Notices, adaptive, audit, keys_by_segment, values};
 
 /// Whether the segment of these keys, in a cache of capacity 2, spares an entry for being hit.
@@ -22,7 +22,7 @@ fn follows_lru(cache: &Cache, [first, second, third, _]: [u32; 4]) -> bool {
 /// of the old entry saw, and what is left.
 fn switch_against_get_and_insert(migration: Migration) -> Outcomes<(Option<u32>, Vec<u32>)> {
     let [left, right] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let (cache, notices) = Notices::listen(adaptive(2).segments(2).migration(migration));
         cache.insert(left[3], 10);
         let ((), found) = race(
@@ -83,7 +83,7 @@ fn gradual_switch_against_remove_and_eviction() {
 #[test]
 fn racing_switches_leave_every_segment_in_the_active_policy() {
     let [left, right] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let cache = adaptive(2).segments(2).build().unwrap();
         cache.insert(left[3], 10);
         cache.insert(right[3], 20);

@@ -1,12 +1,12 @@
 //! `clear` and `resize`, which go from segment to segment while other calls carry on.
 
-use crate::explore::{explore_wide, race};
+use crate::explore::{explore, race};
 use crate::fixtures::{Notices, adaptive, audit, fifo, keys_by_segment, values};
 
 #[test]
 fn clear_against_insert() {
     let [[left, ..], [right, other_right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let (cache, notices) = Notices::listen(adaptive(2).segments(2));
         cache.insert(left, 10);
         cache.insert(right, 20);
@@ -22,7 +22,7 @@ fn clear_against_insert() {
 #[test]
 fn shrinking_against_insert() {
     let [[left, ..], [right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let (cache, notices) = Notices::listen(fifo(2).segments(2));
         cache.insert(left, 10);
         let (by_resize, by_insert) = race(
@@ -44,7 +44,7 @@ fn shrinking_against_insert() {
 #[test]
 fn shrinking_against_an_insert_that_no_longer_fits() {
     let [[left, ..], [right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let builder = fifo(3).segments(2).weigher(|_, value| *value as usize);
         let cache = builder.build().unwrap();
         cache.insert(left, 1);
@@ -59,7 +59,7 @@ fn shrinking_against_an_insert_that_no_longer_fits() {
 #[test]
 fn shrinking_against_growing() {
     let [[left, ..], [right, ..]] = keys_by_segment();
-    explore_wide(move || {
+    explore(move || {
         let cache = fifo(2).segments(2).build().unwrap();
         cache.insert(left, 10);
         cache.insert(right, 20);
