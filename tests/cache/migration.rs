@@ -55,14 +55,20 @@ fn every_entry_is_readable_throughout_a_switch() {
     });
 }
 
+/// A cache that was filled with the keys below 1,000, and has just switched.
+fn from_fifo_to_lru(migration: Migration) -> Cache {
+    let cache = between(&Policy::fifo(), &Policy::lru(), migration, 1_000)
+        .build()
+        .unwrap();
+    fill(&cache, 0..1_000);
+    cache.switch_to(Policy::lru()).unwrap();
+    cache
+}
+
 #[test]
 fn the_order_survives_a_switch() {
     for migration in [Migration::Warm, Migration::Gradual] {
-        let cache = between(&Policy::fifo(), &Policy::lru(), migration, 1_000)
-            .build()
-            .unwrap();
-        fill(&cache, 0..1_000);
-        cache.switch_to(Policy::lru()).unwrap();
+        let cache = from_fifo_to_lru(migration);
         fill(&cache, 1_000..1_500);
         let old = sorted(cache.keys().filter(|&key| key < 1_000));
         assert!(
@@ -75,11 +81,7 @@ fn the_order_survives_a_switch() {
 #[test]
 fn entries_read_during_a_migration_outlast_those_that_were_not() {
     for migration in [Migration::Warm, Migration::Gradual] {
-        let cache = between(&Policy::fifo(), &Policy::lru(), migration, 1_000)
-            .build()
-            .unwrap();
-        fill(&cache, 0..1_000);
-        cache.switch_to(Policy::lru()).unwrap();
+        let cache = from_fifo_to_lru(migration);
         read_through(&cache, [0, 300]);
         fill(&cache, 1_000..1_500);
         assert_eq!(

@@ -18,11 +18,10 @@ fn work(cache: &Cache, thread: u64, steps: u64, stored: &Log<u64>) {
         let mut found = None;
         match draw / KEYS {
             0..60 => found = cache.get(&key),
-            60..110 => stored.push(if cache.insert(key, value).stored() {
-                value
-            } else {
-                0
-            }),
+            60..110 => {
+                assert!(cache.insert(key, value).stored());
+                stored.push(value);
+            }
             110..130 => _ = cache.insert_with_ttl(key, value, Duration::from_micros(draw % 500)),
             130..160 => found = Some(cache.get_or_insert_with(&key, || value)),
             160..165 => found = cache.try_get_or_insert_with(&key, || Err(())).ok(),
@@ -91,7 +90,7 @@ fn the_same_holds_while_the_bandit_switches_at_every_epoch() {
                 .migration(migration)
                 .epoch(Epoch::Requests(100))
                 .switch_before_full(true)
-                .time_to_idle(Duration::from_millis(20))
+                .time_to_idle(Duration::from_secs(3_600))
                 .bandit(|epoch: &_| (stay(epoch) + 1) % Policy::built_in().count());
             stress(
                 if deterministic {

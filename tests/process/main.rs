@@ -1,12 +1,17 @@
 //! Guarantees about the whole process: its allocator and its threads.
 
 mod memory;
+mod stalled;
 #[cfg(target_os = "linux")]
 mod threads;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 type Cache = adaptive_cache::AdaptiveCache<u64, u64>;
+
+/// Only a broken test waits this long.
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Keeps other tests' caches, and so their threads, out of the process.
 fn alone() -> MutexGuard<'static, ()> {

@@ -7,9 +7,7 @@ use std::time::{Duration, Instant};
 
 use adaptive_cache::{Epoch, Policy};
 
-use crate::{Cache, alone, request};
-
-const TIMEOUT: Duration = Duration::from_secs(30);
+use crate::{Cache, TIMEOUT, alone, request};
 
 /// A thread that has yet to name itself has the name of the one that started it, so count after
 /// it has done something.
