@@ -109,7 +109,6 @@ fn switching_pays_under_every_migration() {
 }
 
 #[test]
-#[ignore = "fails: w-tinylfu admits without a contest when weights differ"]
 fn a_cache_bounded_in_bytes_switches_as_promptly_as_one_bounded_in_entries() {
     for entries in [500, 20_000] {
         let requests_to_switch = |builder: Builder<u64, u64>| {

@@ -110,7 +110,6 @@ fn a_key_stays_readable_while_a_heavier_value_replaces_it() {
 }
 
 #[test]
-#[ignore = "fails: w-tinylfu admits without a contest when weights differ"]
 fn unequal_weights_cost_no_policy_its_hits_on_a_loop() {
     let mut losers = Vec::new();
     for policy in Policy::built_in() {
