@@ -13,7 +13,7 @@ use crate::hasher::{DefaultHashBuilder, mix};
 use crate::loading::{Executor, Reloader};
 use crate::policy::Policy;
 use crate::segment::{Layout, Migration, NEVER, RemovalCause};
-use crate::shared::{Listener, Parts, Shared, Weigher};
+use crate::shared::{Expirer, Listener, Parts, Shared, Weigher};
 
 /// The weight that an entry is assumed to have when a weighted cache picks its segment count.
 /// Too few segments only cost concurrency, while too many cost hits.
@@ -64,6 +64,7 @@ struct Settings<K, V> {
     listener: Option<Listener<K, V>>,
     time_to_live: Option<Duration>,
     time_to_idle: Option<Duration>,
+    expirer: Option<Expirer<K, V>>,
     refresh: Option<(Duration, Reloader<K, V>)>,
     executor: Option<Arc<dyn Executor>>,
     clock: Option<Box<dyn Clock>>,
@@ -87,6 +88,7 @@ impl<K, V> Builder<K, V> {
             listener: None,
             time_to_live: None,
             time_to_idle: None,
+            expirer: None,
             refresh: None,
             executor: None,
             clock: None,
@@ -200,6 +202,26 @@ where
     /// Entries expire this long after they were last written or hit.
     pub fn time_to_idle(mut self, duration: Duration) -> Self {
         self.settings.time_to_idle = Some(duration);
+        self
+    }
+
+    /// Works out each value's time to live as it is stored, by any call but
+    /// [`insert_with_ttl`](AdaptiveCache::insert_with_ttl). It runs under no lock. A
+    /// [`time_to_live`](Self::time_to_live) caps the result, and `Duration::MAX` sets no limit.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// // Remembers only briefly that a user does not exist.
+    /// let users = adaptive_cache::AdaptiveCache::<u64, Option<String>>::builder(100)
+    ///     .expire_after(|_, user| Duration::from_secs(if user.is_some() { 600 } else { 5 }))
+    ///     .build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn expire_after(
+        mut self,
+        lifetime: impl Fn(&K, &V) -> Duration + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.expirer = Some(Box::new(move |key, value| ticks(lifetime(key, value))));
         self
     }
 
@@ -381,6 +403,7 @@ impl<K, V> Settings<K, V> {
             clock: Timekeeper::new(self.clock),
             weigher: self.weigher,
             listener: self.listener,
+            expirer: self.expirer,
             reloader,
             executor: self.executor,
         }

@@ -11,7 +11,7 @@ use super::AdaptiveCache;
 use crate::loading::{self, block_on};
 use crate::segment::Address;
 
-fn certain<T>(result: Result<T, Infallible>) -> T {
+pub(super) fn certain<T>(result: Result<T, Infallible>) -> T {
     let Ok(value) = result;
     value
 }
@@ -274,32 +274,5 @@ where
         }
         loading::load_many(self.shared(), missing, &mut found, loader).await?;
         Ok(found)
-    }
-
-    /// Replaces a key's value with what `change` makes of it, atomically, and returns that. `None`
-    /// removes the key.
-    ///
-    /// Other computes of the key wait their turn. An `insert` or `remove` that races with it does
-    /// not wait, and counts as having come just after it: the computed value is never stored, and
-    /// that `remove` returns the one from before. To take a value without losing an update, use a
-    /// `compute` that returns `None`. `change` runs under no lock.
-    ///
-    /// # Panics
-    ///
-    /// If called from a `compute` of the same key.
-    ///
-    /// ```
-    /// # let visits = adaptive_cache::AdaptiveCache::new(10);
-    /// let count = |before: Option<&u32>| Some(before.map_or(1, |count| count + 1));
-    /// visits.compute("/", count);
-    /// assert_eq!(visits.compute("/", count), Some(2));
-    /// ```
-    pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V> {
-        block_on(loading::compute(
-            self.shared(),
-            self.address(&key),
-            key,
-            change,
-        ))
     }
 }

@@ -1,5 +1,6 @@
 //! The cache that users hold.
 
+mod compute;
 mod iter;
 mod loading;
 mod preload;

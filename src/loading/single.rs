@@ -36,12 +36,13 @@ pub(crate) async fn load<K: Eq, V: Clone, E>(
     Ok(value)
 }
 
-pub(crate) async fn compute<K: Eq, V: Clone>(
+/// An error from `change` leaves the entry as it was.
+pub(crate) async fn compute<K: Eq, V: Clone, E, F: Future<Output = Result<Option<V>, E>>>(
     backend: &dyn Backend<K, V>,
     at: Address,
     key: K,
-    change: impl FnOnce(Option<&V>) -> Option<V>,
-) -> Option<V> {
+    change: impl FnOnce(Option<V>) -> F,
+) -> Result<Option<V>, E> {
     let mut key = Arc::new(key);
     let (mut tenure, present) = loop {
         let waiter;
@@ -53,7 +54,7 @@ pub(crate) async fn compute<K: Eq, V: Clone>(
         waiter.await;
     };
     let (present, span) = present.unzip();
-    let value = nesting::run(&[tenure.held.name()], async { change(present.as_ref()) }).await;
+    let value = nesting::run(&[tenure.held.name()], async { change(present).await }).await?;
     tenure.held.commit(backend, value.as_ref(), span);
-    value
+    Ok(value)
 }

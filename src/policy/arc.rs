@@ -62,7 +62,7 @@ impl EvictionPolicy for Arc {
 
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         let returning = self.returning.take().is_some();
-        self.import(slot, returning, entries);
+        self.import(slot, returning.into(), entries);
         self.trim_ghosts(entries.len());
     }
 
@@ -102,16 +102,16 @@ impl EvictionPolicy for Arc {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
-        let (slot, hot) = self.queues.export(FREQUENT, entries)?;
-        self.recent_len -= usize::from(!hot);
-        Some((slot, hot))
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
+        let (slot, hits) = self.queues.export(FREQUENT, entries)?;
+        self.recent_len -= usize::from(hits == 0);
+        Some((slot, hits))
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.queues
-            .push(if hot { FREQUENT } else { RECENT }, slot, entries);
-        self.recent_len += usize::from(!hot);
+            .push(if hits > 0 { FREQUENT } else { RECENT }, slot, entries);
+        self.recent_len += usize::from(hits == 0);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {

@@ -40,9 +40,9 @@ impl EvictionPolicy for Clock {
         }
     }
 
-    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
         let slot = self.0.front()?;
         self.0.leave(slot);
-        Some((slot, false))
+        Some((slot, 0))
     }
 }

@@ -208,13 +208,17 @@ impl EvictionPolicy for ClockPro {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.queues.export(HOT, entries)
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
-        self.queues
-            .push_noted(if hot { HOT } else { COLD }, slot, self.note(0), entries);
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.queues.push_noted(
+            if hits > 0 { HOT } else { COLD },
+            slot,
+            self.note(0),
+            entries,
+        );
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {

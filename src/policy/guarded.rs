@@ -88,16 +88,18 @@ impl<P: EvictionPolicy> EvictionPolicy for Guarded<P> {
         ranking
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         let named = self.call(|policy| policy.export(entries)).flatten();
         let slot = self.checked(named.map(|(slot, _)| slot))?;
         self.arrivals.leave(slot);
-        Some((slot, named == Some((slot, true))))
+        named
+            .filter(|&(named, _)| named == slot)
+            .or(Some((slot, 0)))
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.arrivals.join(slot, false, entries);
-        self.call(|policy| policy.import(slot, hot, entries));
+        self.call(|policy| policy.import(slot, hits, entries));
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {

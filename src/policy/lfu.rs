@@ -83,7 +83,12 @@ impl Lfu {
     /// Takes an entry that already has a count, of at least 1.
     pub(crate) fn push(&mut self, slot: Slot, count: u32, entries: &Entries) {
         self.list.reserve(entries.slots());
-        let after = self.run_end(count).or_else(|| {
+        // A migration brings counts in rising order, and so needs no search.
+        let last = self
+            .list
+            .back(0)
+            .filter(|&last| self.list.tag(last) <= count);
+        let after = last.or_else(|| self.run_end(count)).or_else(|| {
             let lower = self.run_ends.iter().filter(|run| run.0 < count);
             lower.max().map(|run| run.1)
         });
@@ -181,7 +186,11 @@ impl EvictionPolicy for Lfu {
         self.list.to_vec()
     }
 
-    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
-        self.pop().map(|(slot, count)| (slot, count > 1))
+    fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
+        self.pop().map(|(slot, count)| (slot, count - 1))
+    }
+
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.push(slot, hits.saturating_add(1), entries);
     }
 }

@@ -37,10 +37,10 @@ impl EvictionPolicy for Lru {
         self.0.to_vec()
     }
 
-    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
         let slot = self.0.front()?;
         let reused = self.0.flag(slot);
         self.0.leave(slot);
-        Some((slot, reused))
+        Some((slot, reused.into()))
     }
 }

@@ -105,18 +105,19 @@ pub trait EvictionPolicy: Send + Sync + 'static {
         Vec::new()
     }
 
-    /// Migration: gives up the coldest entry, and says whether it had proved itself hot.
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    /// Migration: gives up the coldest entry, with the hits that the policy credits it with:
+    /// 0 if it is cold, and 1 if it is hot and the policy keeps no count.
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         let slot = self.victim(entries)?;
         self.on_remove(slot, entries);
-        Some((slot, false))
+        Some((slot, 0))
     }
 
     /// Migration: takes over an entry. They arrive coldest first.
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.on_insert(slot, entries);
-        if hot {
-            self.on_hits(slot, 1, entries);
+        if hits > 0 {
+            self.on_hits(slot, hits, entries);
         }
     }
 

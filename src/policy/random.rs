@@ -31,9 +31,9 @@ impl EvictionPolicy for Random {
         Some(slot)
     }
 
-    fn export(&mut self, _: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
         let slot = *self.0.draw(1).first()?;
         self.0.remove(slot);
-        Some((slot, false))
+        Some((slot, 0))
     }
 }

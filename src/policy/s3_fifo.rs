@@ -73,7 +73,7 @@ impl EvictionPolicy for S3Fifo {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         let overflows =
             !self.has_evicted && self.queues.weight(SMALL) >= self.small_target(entries);
-        self.import(slot, self.returning || overflows, entries);
+        self.import(slot, (self.returning || overflows).into(), entries);
     }
 
     fn on_hits(&mut self, slot: Slot, hits: u32, _: &Entries) {
@@ -123,13 +123,13 @@ impl EvictionPolicy for S3Fifo {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.queues.export(MAIN, entries)
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.queues
-            .push(if hot { MAIN } else { SMALL }, slot, entries);
+            .push(if hits > 0 { MAIN } else { SMALL }, slot, entries);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {

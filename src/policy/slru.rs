@@ -71,7 +71,7 @@ impl EvictionPolicy for Slru {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.queues.export(PROTECTED, entries)
     }
 }

@@ -85,12 +85,12 @@ impl Keeper {
 
     fn migrate_to(&mut self, policy: &Policy) {
         let (mut next, mut left) = (policy.instantiate(1), self.held.clone());
-        while let Some((slot, hot)) = self.policy.export(&self.entries) {
+        while let Some((slot, hits)) = self.policy.export(&self.entries) {
             assert!(
                 left.remove(&slot),
                 "exported {slot:?}, which it did not hold"
             );
-            next.import(slot, hot, &self.entries);
+            next.import(slot, hits, &self.entries);
         }
         assert!(left.is_empty(), "kept {left:?}");
         while let Some(hash) = self.policy.export_ghost() {

@@ -53,7 +53,7 @@ impl EvictionPolicy for TwoQueue {
 
     #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
-        self.import(slot, self.returning, entries);
+        self.import(slot, self.returning.into(), entries);
     }
 
     fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
@@ -89,12 +89,13 @@ impl EvictionPolicy for TwoQueue {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.queues.export(MAIN, entries)
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
-        self.queues.push(if hot { MAIN } else { IN }, slot, entries);
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.queues
+            .push(if hits > 0 { MAIN } else { IN }, slot, entries);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {

@@ -150,14 +150,14 @@ impl EvictionPolicy for WTinyLfu {
         self.queues.to_vec()
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.queues.export(PROBATION, entries)
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
-        self.count(slot, 1 + u32::from(hot), entries);
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.count(slot, hits.saturating_add(1), entries);
         self.queues
-            .push(if hot { PROTECTED } else { PROBATION }, slot, entries);
+            .push(if hits > 0 { PROTECTED } else { PROBATION }, slot, entries);
         self.limit_protected(entries);
     }
 

@@ -1,7 +1,6 @@
-//! The item tier's policy: the crate's LFU, with three things that a query cache needs.
+//! The item tier's policy: the crate's LFU, with two things that a query cache needs.
 //!
 //! - Its decay can change while it runs.
-//! - Counts survive a resize, which moves entries to a new instance of the policy.
 //! - The items of one result do not evict each other. In plain LFU each newcomer is the next
 //!   victim, so a result of several items could never enter a cache whose items had all been used.
 
@@ -24,8 +23,6 @@ pub(super) struct Controls {
     every: AtomicUsize,
     /// Numbers the results as they are stored.
     batch: AtomicU64,
-    /// The hash and count of the entry last exported, for the import that follows it.
-    in_transit: AtomicU64,
 }
 
 impl Controls {
@@ -151,21 +148,12 @@ impl EvictionPolicy for ItemPolicy {
         self.lfu.victim(entries)
     }
 
-    fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.return_spared(entries);
-        let (slot, count) = self.lfu.pop()?;
-        let parcel = u64::from(entries.hash(slot).0) << u32::BITS | u64::from(count);
-        self.controls.in_transit.store(parcel, Relaxed);
-        Some((slot, count > 1))
+        self.lfu.export(entries)
     }
 
-    /// An entry that comes from another policy finds no count of its own in transit.
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
-        let parcel = self.controls.in_transit.swap(0, Relaxed);
-        let count = match ((parcel >> u32::BITS) as u32, parcel as u32) {
-            (hash, count @ 1..) if hash == entries.hash(slot).0 => count,
-            _ => 1 + u32::from(hot),
-        };
-        self.lfu.push(slot, count, entries);
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.lfu.import(slot, hits, entries);
     }
 }

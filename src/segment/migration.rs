@@ -65,6 +65,12 @@ impl Outgoing {
     }
 }
 
+/// An entry with hits pending arrives hot. They stay pending, so that it is also spared when it
+/// first comes up for eviction.
+fn adopt(policy: &mut dyn Driver, slot: Slot, hits: u32, entries: &Entries) {
+    policy.import(slot, hits.max(entries.pending_hits(slot).min(1)), entries);
+}
+
 impl Order {
     pub(super) fn new(policy: Box<dyn Driver>) -> Self {
         Self {
@@ -89,7 +95,7 @@ impl Order {
             Some(Holder::Old) => return &mut *outgoing.policy,
             Some(holder @ Holder::Doomed) => {
                 *holder = Holder::New;
-                self.policy.import(slot, false, entries);
+                self.policy.import(slot, 0, entries);
             }
             _ => {}
         }
@@ -122,7 +128,7 @@ impl Order {
         while let Some(outgoing) = &mut self.outgoing {
             match outgoing.next_doomed() {
                 Some(slot) if entries.pending_hits(slot) == 0 => return Some(slot),
-                Some(slot) => self.policy.import(slot, true, entries),
+                Some(slot) => adopt(&mut *self.policy, slot, 0, entries),
                 // Past the coldest entries, the new policy holds the best victims.
                 None if outgoing.to_doom == 0 => match self.policy.evict(entries) {
                     None => self.advance(GRADUAL_STEP, entries),
@@ -148,8 +154,7 @@ impl Order {
         if let Some(outgoing) = &mut self.outgoing {
             outgoing.to_doom = 0;
             while let Some(slot) = outgoing.next_doomed() {
-                self.policy
-                    .import(slot, entries.pending_hits(slot) > 0, entries);
+                adopt(&mut *self.policy, slot, 0, entries);
             }
             self.advance(usize::MAX, entries);
         }
@@ -173,13 +178,10 @@ impl Order {
                 outgoing.to_doom -= 1;
                 outgoing.holders[slot.index()] = Holder::Doomed;
                 outgoing.doomed.push_back(slot);
-            } else if let Some((slot, hot)) =
-                entry.or_else(|| Some((outgoing.next_doomed()?, false)))
+            } else if let Some((slot, hits)) = entry.or_else(|| Some((outgoing.next_doomed()?, 0)))
             {
                 outgoing.holders[slot.index()] = Holder::New;
-                // The hits stay pending, so the entry is spared when it first comes up for eviction.
-                self.policy
-                    .import(slot, hot || entries.pending_hits(slot) > 0, entries);
+                adopt(&mut *self.policy, slot, hits, entries);
             } else if let Some(hash) = outgoing.policy.export_ghost() {
                 self.policy.import_ghost(hash, entries);
             } else {
@@ -201,7 +203,7 @@ impl Order {
     }
 
     /// Gives up the coldest entry, for a move to other slots.
-    pub(super) fn export(&mut self, entries: &Entries) -> Option<(Slot, bool)> {
+    pub(super) fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         self.finish(entries);
         self.policy.export(entries)
     }

@@ -267,12 +267,12 @@ impl<K, V> Store<K, V> {
 
     /// Moves everything into `empty`, in order, and becomes it. That frees the spare slots.
     pub(super) fn repack(&mut self, mut empty: Self) {
-        while let Some((old, hot)) = self.order.export(&self.entries) {
+        while let Some((old, hits)) = self.order.export(&self.entries) {
             let life = self.timers.as_ref().map(|timers| timers.life(old));
             let (hash, weight) = (self.entries.hash(old), self.entries.weight(old));
             let new = empty.place(hash, self.slab.remove(old), weight, life.as_ref());
             (0..self.entries.pending_hits(old)).for_each(|_| empty.entries.mark(new));
-            empty.order.receiver(new).import(new, hot, &empty.entries);
+            empty.order.receiver(new).import(new, hits, &empty.entries);
         }
         empty.claims = std::mem::take(&mut self.claims);
         *self = empty;

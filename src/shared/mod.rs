@@ -30,6 +30,7 @@ use crate::segment::{Layout, RemovalCause, Segments, Tick};
 use crate::sync::{AtomicU32, Relaxed, RwLock};
 
 pub(crate) type Weigher<K, V> = Box<dyn Fn(&K, &V) -> usize + Send + Sync>;
+pub(crate) type Expirer<K, V> = Box<dyn Fn(&K, &V) -> Tick + Send + Sync>;
 pub(crate) type Listener<K, V> = Box<dyn Fn(K, V, RemovalCause) + Send + Sync>;
 
 /// Everything that a cache is built from, already checked.
@@ -41,6 +42,7 @@ pub(crate) struct Parts<K, V> {
     pub(crate) clock: Timekeeper,
     pub(crate) weigher: Option<Weigher<K, V>>,
     pub(crate) listener: Option<Listener<K, V>>,
+    pub(crate) expirer: Option<Expirer<K, V>>,
     pub(crate) reloader: Option<Reloader<K, V>>,
     pub(crate) executor: Option<Arc<dyn Executor>>,
 }
@@ -63,6 +65,7 @@ pub(crate) struct Shared<K, V> {
     adapter: Adapter,
     weigher: Option<Weigher<K, V>>,
     listener: Option<Listener<K, V>>,
+    expirer: Option<Expirer<K, V>>,
     lifetimes: Lifetimes,
     clock: Timekeeper,
     refresher: Option<Refresher<K, V>>,
@@ -100,7 +103,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             )
         });
         let detours = [
-            (lifetimes.any(), detour::TIMED),
+            (lifetimes.any() || parts.expirer.is_some(), detour::TIMED),
             (segments.exact, detour::EXACT),
             (adapter.counts_lookups(), detour::COUNT_LOOKUPS),
         ];
@@ -122,6 +125,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             listener,
             lifetimes,
             clock,
+            expirer: parts.expirer,
             refresher,
             pool,
             as_backend: me.clone(),

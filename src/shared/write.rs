@@ -59,6 +59,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             .map_or(1, |weigh| weigh(key.get(), &value).max(1));
         let (detours, mut now, mut life) = (self.detours(), 0, None);
         if detours & detour::TIMED != 0 {
+            let expirer = self.expirer.as_ref();
+            let own_span =
+                own_span.or_else(|| Some(expirer?(key.get(), &value).min(self.lifetimes.to_live)));
             now = self.clock.now();
             let begun = self.lifetimes.begin(now, own_span);
             life = (begun.span != NEVER || self.lifetimes.any()).then_some(begun);
@@ -180,6 +183,8 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
     fn commit(&self, at: Address, key: Arc<K>, value: Option<&V>, own_span: Option<Tick>) {
         match value {
             Some(value) => {
+                // The old value's span is no guide where spans follow from values.
+                let own_span = own_span.filter(|_| self.expirer.is_none());
                 self.store(at, Key::Claimed(key), value.clone(), own_span, |out| {
                     out.announce(value)
                 });

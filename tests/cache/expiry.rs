@@ -330,3 +330,36 @@ fn an_idle_cache_with_timed_epochs_is_left_alone() {
         });
     }
 }
+
+#[test]
+fn a_lifetime_can_follow_from_the_value_however_it_is_stored() {
+    let by_value = |_: &u64, seconds: &u64| Duration::from_secs(*seconds);
+    let builder = Cache::builder(10)
+        .expire_after(by_value)
+        .time_to_live(5 * SECOND);
+    let (cache, clock, _) = timed(builder);
+    cache.insert(1, 1);
+    cache.get_or_insert_with(&2, || 2);
+    cache.insert(3, 1);
+    cache.compute(3, |_| Some(3));
+    cache.insert_with_ttl(4, 1, 4 * SECOND);
+    cache.insert(5, 99);
+    assert!(!cache.insert(6, 0).stored());
+    for key in 1..=5 {
+        clock.advance(SECOND - INSTANT);
+        assert!(cache.contains_key(&key), "{key}");
+        clock.advance(INSTANT);
+        assert!(!cache.contains_key(&key), "{key}");
+    }
+}
+
+#[test]
+fn a_compute_that_declines_leaves_the_lifetime_alone() {
+    let (cache, clock, _) = timed(Cache::builder(10).time_to_live(SECOND));
+    cache.insert(1, 1);
+    clock.advance(SECOND - INSTANT);
+    assert_eq!(cache.try_compute(1, |_| Err("no")), Err("no"));
+    assert_eq!(cache.get(&1), Some(1));
+    clock.advance(INSTANT);
+    assert_eq!(cache.get(&1), None);
+}

@@ -495,3 +495,25 @@ fn keys_and_errors_need_not_be_clone_and_futures_are_send() {
         2
     );
 }
+
+#[test]
+fn async_computes_take_turns_and_a_dropped_one_changes_nothing() {
+    let cache = Cache::new(10);
+    cache.insert(1, 1);
+    let add = |amount| cache.compute_async(1, move |old| pause(old.map(|old| old + amount)));
+    drop(Task::start(add(100)));
+    assert_eq!(cache.get(&1), Some(1));
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .build()
+        .unwrap();
+    let (first, second) = runtime.block_on(async {
+        let step = |amount| {
+            cache.compute_async(1, async move |old| {
+                tokio::task::yield_now().await;
+                old.map(|old| old + amount)
+            })
+        };
+        tokio::join!(step(10), step(20))
+    });
+    assert_eq!((first, second), (Some(11), Some(31)));
+}

@@ -111,8 +111,8 @@ impl EvictionPolicy for Spy {
         self.0.front().copied()
     }
 
-    fn import(&mut self, slot: Slot, hot: bool, entries: &Entries) {
-        self.1.push(hot);
+    fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        self.1.push(hits > 0);
         self.on_insert(slot, entries);
     }
 }

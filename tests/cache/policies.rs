@@ -123,3 +123,16 @@ fn lfu_keeps_old_favourites_unless_it_decays() {
         assert_eq!(victims(&cache, 1), [victim], "{policy}");
     }
 }
+
+#[test]
+fn lfu_keeps_its_counts_through_a_resize() {
+    let builder = Cache::builder(100).policies([Policy::lfu()]).segments(1);
+    let cache = builder.build().unwrap();
+    (0..100).for_each(|key| _ = cache.insert(key, key));
+    (0..50).for_each(|_| _ = cache.get(&0));
+    cache.resize(2);
+    cache.insert(100, 100);
+    (0..10).for_each(|_| _ = cache.get(&100));
+    cache.insert(101, 101);
+    assert!(cache.contains_key(&0) && !cache.contains_key(&100));
+}

@@ -105,8 +105,8 @@ impl<const N: usize> Queues<N> {
     }
 
     /// Takes the oldest slot of the lowest queue that has one; it is hot from `first_hot` up.
-    pub(crate) fn export(&mut self, first_hot: usize, entries: &Entries) -> Option<(Slot, bool)> {
+    pub(crate) fn export(&mut self, first_hot: usize, entries: &Entries) -> Option<(Slot, u32)> {
         let slot = (0..N).find_map(|queue| self.front(queue))?;
-        Some((slot, self.remove(slot, entries) >= first_hot))
+        Some((slot, (self.remove(slot, entries) >= first_hot).into()))
     }
 }
