@@ -4,4 +4,5 @@ mod page;
 mod public_traces;
 mod replay;
 mod simulate;
+mod survey;
 mod user;

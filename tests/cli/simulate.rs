@@ -78,6 +78,19 @@ fn a_file_as_a_workload_gives_what_replay_does() {
 }
 
 #[test]
+fn a_file_plays_to_its_end_unless_told_otherwise() {
+    let user = User::new().with("t", "0 1000001 0 0\n");
+    let requests = |rest| {
+        let settings = "--capacity 0 --policy belady";
+        user.rows(&format!("simulate {rest} {settings}"))[0]["requests"].clone()
+    };
+    assert_eq!(requests("file-trace:path=t"), 1_000_001);
+    assert_eq!(requests("belady:path=t"), 1_000_001);
+    assert_eq!(requests("belady:trace=(file-trace:path=t)"), 1_000_001);
+    assert_eq!(requests("belady:path=t --requests 7"), 7);
+}
+
+#[test]
 fn bad_workloads_get_one_line() {
     let user = User::new().with("cut", "1 1 0 0\n2 1");
     for (arguments, cause) in [

@@ -5,6 +5,7 @@ use adaptive_cache::sim::report::Report;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
+use crate::arguments::{count, distinct};
 use crate::failure::Failure;
 use crate::output::{Output, printable};
 
@@ -31,12 +32,7 @@ pub(crate) struct Contest {
 impl Contest {
     /// The capacities as given, each once.
     pub(crate) fn capacities(&self) -> Vec<usize> {
-        let mut seen = std::collections::HashSet::new();
-        self.capacity
-            .iter()
-            .copied()
-            .filter(|&capacity| seen.insert(capacity))
-            .collect()
+        distinct(self.capacity.iter().copied())
     }
 
     pub(crate) fn contenders(&self) -> Vec<Contender> {
@@ -52,10 +48,9 @@ impl Contest {
         capacities: impl IntoIterator<Item = usize>,
         sized: bool,
     ) -> Replay {
-        let usual = if sized { Unit::Bytes } else { Unit::Entries };
         Replay::new(capacities)
             .contenders(self.contenders())
-            .unit(self.unit.unwrap_or(usual))
+            .unit(self.unit.unwrap_or(usual_unit(sized)))
             .seed(self.seed)
     }
 
@@ -67,38 +62,16 @@ impl Contest {
     }
 }
 
+/// What a capacity counts unless the user says.
+pub(crate) fn usual_unit(sized: bool) -> Unit {
+    if sized { Unit::Bytes } else { Unit::Entries }
+}
+
 fn unit_parser() -> impl TypedValueParser<Value = Unit> {
     PossibleValuesParser::new(["entries", "bytes"]).map(|name| match name.as_str() {
         "bytes" => Unit::Bytes,
         _ => Unit::Entries,
     })
-}
-
-/// Reads a whole number, with `k`, `M` or `G` for a thousand, a million or a billion of them.
-pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
-    let text = text.trim().replace('_', "");
-    let (digits, scale) = [
-        ("k", 1_000),
-        ("K", 1_000),
-        ("M", 1_000_000),
-        ("G", 1_000_000_000),
-    ]
-    .into_iter()
-    .find_map(|(suffix, scale)| Some((text.strip_suffix(suffix)?, scale)))
-    .unwrap_or((&text, 1));
-    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Err("expected a whole number, such as 5000, 20k or 3M");
-    }
-    if digits.len() > 1 && digits.starts_with('0') {
-        return Err("write numbers without leading zeros or commas between thousands");
-    }
-    let number = digits
-        .parse()
-        .ok()
-        .and_then(|number: u64| number.checked_mul(scale));
-    number
-        .and_then(|number| number.try_into().ok())
-        .ok_or("the number is too large")
 }
 
 /// One object of `--json`.

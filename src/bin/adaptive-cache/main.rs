@@ -1,5 +1,6 @@
 //! The `adaptive-cache` command: what the cache would do for a trace or a workload.
 
+mod arguments;
 mod contest;
 mod failure;
 mod output;
@@ -7,6 +8,7 @@ mod progress;
 mod replay;
 mod run;
 mod simulate;
+mod survey;
 mod workloads;
 
 use std::process::ExitCode;
@@ -21,6 +23,8 @@ enum Command {
     Replay(replay::Args),
     /// Play a synthetic workload against the cache and count its hits
     Simulate(simulate::Args),
+    /// Compare the cache with the best fixed policy on every workload
+    Survey(survey::Args),
     /// Run a system of caches and stores described in a file, in virtual time
     Run(run::Args),
     /// List the synthetic workloads, or show the parameters of one
@@ -31,6 +35,7 @@ fn main() -> ExitCode {
     let outcome = match Command::try_parse() {
         Ok(Command::Replay(args)) => replay::run(&args),
         Ok(Command::Simulate(args)) => simulate::run(&args),
+        Ok(Command::Survey(args)) => survey::run(&args),
         Ok(Command::Run(args)) => run::run(&args),
         Ok(Command::Workloads(args)) => workloads::run(&args),
         Err(error) => return failure::report_usage(&error),

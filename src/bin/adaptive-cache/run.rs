@@ -10,7 +10,7 @@ use adaptive_cache::sim::scenario::{Outcome, PartOutcome, Scenario, Window};
 use indicatif::HumanCount;
 use serde_json::{Map, Value, json};
 
-use crate::contest::count;
+use crate::arguments::count;
 use crate::failure::Failure;
 use crate::output::Output;
 

@@ -4,7 +4,8 @@ use adaptive_cache::sim::replay::{Contender, Results};
 use adaptive_cache::sim::workload::Workload;
 use rayon::prelude::*;
 
-use crate::contest::{Contest, count};
+use crate::arguments::request_count;
+use crate::contest::Contest;
 use crate::failure::Failure;
 use crate::progress::Progress;
 
@@ -15,7 +16,7 @@ pub(crate) struct Args {
     /// A workload and its parameters, such as zipfian:exponent=0.8; `workloads` lists them
     workload: String,
     /// How many requests to play [default: 1M, or all of a trace file]
-    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count::<u64>)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = request_count)]
     requests: Option<u64>,
     #[command(flatten)]
     contest: Contest,
@@ -25,12 +26,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let contest = &args.contest;
     contest.output.check()?;
     let workload: Workload = args.workload.parse()?;
-    let length = match args.requests {
-        Some(0) => return Err("--requests must be at least 1".into()),
-        Some(length) => Some(length),
-        None if workload.name() == "file-trace" => None,
-        None => Some(DEFAULT_REQUESTS),
-    };
+    let length = length(&workload, args.requests);
     let mut contenders = contest.contenders();
     if workload.wants_optimum() && !contenders.contains(&Contender::Belady) {
         contenders.push(Contender::Belady);
@@ -61,4 +57,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         &format!("Simulation of {workload}, seed {}", contest.seed),
         &results,
     )
+}
+
+/// How many requests of `workload` to play, given those `asked` for. `None` is to the file's end.
+pub(crate) fn length(workload: &Workload, asked: Option<u64>) -> Option<u64> {
+    asked.or((!workload.is_file()).then_some(DEFAULT_REQUESTS))
 }

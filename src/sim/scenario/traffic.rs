@@ -52,9 +52,10 @@ impl<'a> Traffic<'a> {
         }
         let parsed = workload.read::<String>()?.parse::<Workload>();
         let workload = parsed.map_err(|error| workload.fault(error))?;
-        let length = match workload.name() {
-            "file-trace" => MAX_REQUESTS,
-            _ => DEFAULT_REQUESTS,
+        let length = if workload.is_file() {
+            MAX_REQUESTS
+        } else {
+            DEFAULT_REQUESTS
         };
         Ok(Self {
             fields,

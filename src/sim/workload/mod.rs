@@ -74,6 +74,11 @@ impl Workload {
         generators::has_sizes(&self.spec)
     }
 
+    /// Whether it is a trace file as it stands, and so has a length of its own.
+    pub fn is_file(&self) -> bool {
+        generators::is_file(&self.spec)
+    }
+
     /// Whether it is `belady`, whose requests are also to be played against Belady's optimum.
     pub fn wants_optimum(&self) -> bool {
         generators::wants_optimum(&self.spec)

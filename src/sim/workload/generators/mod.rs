@@ -68,6 +68,10 @@ pub(super) fn has_sizes(spec: &Spec) -> bool {
     spec.any(|spec| spec.definition.sized || replay::has_sizes(spec))
 }
 
+pub(super) fn is_file(spec: &Spec) -> bool {
+    spec.given.contains(&replay::PATH.name) || wants_optimum(spec) && spec.children().any(is_file)
+}
+
 pub(super) fn wants_optimum(spec: &Spec) -> bool {
     spec.definition.name == adversarial::BELADY
 }

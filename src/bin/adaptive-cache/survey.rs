@@ -1,0 +1,220 @@
+//! `adaptive-cache survey`: the adaptive cache against every fixed policy on many workloads.
+
+use std::fmt;
+
+use adaptive_cache::Policy;
+use adaptive_cache::sim::replay::{Contender, Outcome, Replay};
+use adaptive_cache::sim::workload::{Workload, catalogue};
+use indicatif::HumanCount;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::arguments::{count, distinct, request_count};
+use crate::contest::usual_unit;
+use crate::failure::Failure;
+use crate::output::{print, print_json, printable};
+use crate::progress::Progress;
+use crate::simulate::length;
+
+/// How many points of hit ratio adaptive may give up before it counts as behind.
+const TOLERATED_POINTS: f64 = 3.0;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Workloads, such as zipfian:exponent=0.8 [default: all that need no parameters]
+    #[arg(value_name = "WORKLOAD")]
+    workloads: Vec<String>,
+    /// The capacity: in bytes for a workload with sizes, otherwise in entries
+    #[arg(long, value_name = "N", default_value = "3000", allow_negative_numbers = true,
+          value_parser = count::<usize>)]
+    capacity: usize,
+    /// How many requests of each workload to play [default: 1M, or all of a trace file]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = request_count)]
+    requests: Option<u64>,
+    /// Seed of every random choice
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// The fixed policies to beat [default: the built-in ones and the cache's default arms]
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    policy: Vec<Policy>,
+    /// Print JSON, with every policy's hit ratio, instead of a Markdown table
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let workloads: Vec<Workload> = if args.workloads.is_empty() {
+        // A bare name parses unless the workload needs a parameter.
+        let names = catalogue().iter().map(|workload| workload.name());
+        names.filter_map(|name| name.parse().ok()).collect()
+    } else {
+        let parsed = args.workloads.iter().map(|text| text.parse());
+        parsed.collect::<Result<_, _>>()?
+    };
+    let rivals = match args.policy[..] {
+        [] => distinct(Policy::built_in().chain(Policy::defaults())),
+        _ => distinct(args.policy.iter().cloned()),
+    };
+
+    let progress = Progress::new(workloads.iter().try_fold(0, |total: u64, workload| {
+        total.checked_add(length(workload, args.requests)?)
+    }));
+    let play = |workload| Row::play(workload, &rivals, args, &progress);
+    let rows = workloads.par_iter().with_max_len(1).map(play);
+    let rows = rows.collect::<Result<Vec<Row>, Failure>>()?;
+    drop(progress);
+
+    if args.json {
+        print_json(&rows)
+    } else {
+        print(&Table(&rows))
+    }
+}
+
+/// One workload's results. Hit ratios are `None` if it has no reads.
+#[derive(Serialize)]
+struct Row {
+    workload: String,
+    capacity: usize,
+    unit: String,
+    requests: u64,
+    adaptive: Option<f64>,
+    best_policy: String,
+    best: Option<f64>,
+    /// Adaptive less the best, in points.
+    gap: Option<f64>,
+    lru: Option<f64>,
+    switches: u64,
+    final_policy: Option<String>,
+    fixed: Vec<Score>,
+}
+
+#[derive(Serialize)]
+struct Score {
+    policy: String,
+    hit_ratio: Option<f64>,
+}
+
+impl Row {
+    fn play(
+        workload: &Workload,
+        rivals: &[Policy],
+        args: &Args,
+        progress: &Progress,
+    ) -> Result<Self, Failure> {
+        // LRU has a column even when it is not a rival.
+        let pinned = distinct(rivals.iter().cloned().chain([Policy::lru()]));
+        let pinned = pinned.into_iter().map(Contender::Pinned);
+        let length = length(workload, args.requests).unwrap_or(u64::MAX);
+        let requests = workload.requests(args.capacity, args.seed, length)?;
+        let results = Replay::new([args.capacity])
+            .contenders([Contender::Adaptive].into_iter().chain(pinned))
+            .unit(usual_unit(workload.has_sizes()))
+            .seed(args.seed)
+            .try_run(progress.follow(requests, |_| None))?;
+
+        let (adaptive, pinned) = results.outcomes.split_first().expect("adaptive played");
+        let fixed = &pinned[..rivals.len()];
+        let best = fixed.iter().min_by_key(|outcome| outcome.counts.misses());
+        let best = best.expect("there is a rival");
+        let is_lru = |outcome: &&Outcome| outcome.contender == Contender::Pinned(Policy::lru());
+        let ratio = |outcome: &Outcome| outcome.counts.hit_ratio();
+        let lead = adaptive.counts.hits as f64 - best.counts.hits as f64;
+        let score = |outcome: &Outcome| Score {
+            policy: outcome.contender.to_string(),
+            hit_ratio: ratio(outcome),
+        };
+        Ok(Self {
+            workload: workload.to_string(),
+            capacity: args.capacity,
+            unit: results.unit.to_string(),
+            requests: adaptive.counts.requests,
+            adaptive: ratio(adaptive),
+            best_policy: best.contender.to_string(),
+            best: ratio(best),
+            gap: ratio(best).map(|_| 100.0 * lead / best.counts.reads as f64),
+            lru: pinned.iter().find(is_lru).and_then(ratio),
+            switches: adaptive.switches,
+            final_policy: adaptive.final_policy().map(ToString::to_string),
+            fixed: fixed.iter().map(score).collect(),
+        })
+    }
+
+    fn cells(&self) -> [String; 6] {
+        let none = || "n/a".to_owned();
+        let percent =
+            |ratio: Option<f64>| ratio.map_or_else(none, |r| format!("{:.2} %", 100.0 * r));
+        [
+            markdown(&self.workload),
+            percent(self.adaptive),
+            markdown(&self.best_policy),
+            percent(self.best),
+            self.gap.map_or_else(none, |gap| format!("{gap:+.2}")),
+            percent(self.lru),
+        ]
+    }
+}
+
+/// Markdown whose columns also line up in a terminal.
+struct Table<'a>(&'a [Row]);
+
+impl fmt::Display for Table<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const HEADINGS: [&str; 6] = [
+            "Workload",
+            "Adaptive",
+            "Best fixed policy",
+            "Its hit ratio",
+            "Gap",
+            "LRU",
+        ];
+        const IS_TEXT: [bool; 6] = [true, false, true, false, false, false];
+        let mut lines = vec![HEADINGS.map(String::from)];
+        lines.extend(self.0.iter().map(Row::cells));
+        let widths: [usize; 6] = std::array::from_fn(|column| {
+            let widths = lines.iter().map(|cells| cells[column].chars().count());
+            widths.max().unwrap_or(0)
+        });
+        let rule = |column: usize| {
+            "-".repeat(widths[column] - 1) + if IS_TEXT[column] { "-" } else { ":" }
+        };
+        lines.insert(1, std::array::from_fn(rule));
+        for cells in &lines {
+            for ((cell, width), is_text) in cells.iter().zip(widths).zip(IS_TEXT) {
+                if is_text {
+                    write!(f, "| {cell:<width$} ")?;
+                } else {
+                    write!(f, "| {cell:>width$} ")?;
+                }
+            }
+            writeln!(f, "|")?;
+        }
+
+        let is_behind = |row: &&Row| row.gap.is_some_and(|gap| gap < -TOLERATED_POINTS);
+        let behind = self.0.iter().filter(is_behind);
+        let behind: Vec<String> = behind.map(|row| markdown(&row.workload)).collect();
+        writeln!(
+            f,
+            "\nWorkloads on which adaptive is more than {TOLERATED_POINTS} points behind the best \
+             fixed policy: {} of {}{}.",
+            behind.len(),
+            HumanCount(self.0.len() as u64),
+            match behind[..] {
+                [] => String::new(),
+                _ => format!(" ({})", behind.join(", ")),
+            }
+        )
+    }
+}
+
+/// Users' text, escaped so that Markdown shows it as it is.
+fn markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in printable(text).chars() {
+        if r"\`*_[]<>|&~$".contains(character) {
+            escaped.push('\\');
+        }
+        escaped.push(character);
+    }
+    escaped
+}
