@@ -117,6 +117,11 @@ impl ClockPro {
             .saturating_sub(self.cold_target.max(least_cold))
     }
 
+    /// After a migration or many removals, a key can turn hot without displacing another.
+    fn hot_is_short(&self, entries: &Entries) -> bool {
+        self.queues.weight(HOT) < self.hot_target(entries).saturating_sub(entries.capacity() / 8)
+    }
+
     fn grow_cold(&mut self, weight: usize, entries: &Entries) {
         let present = self.cold_target.max(LEAST_COLD.of(entries.capacity()));
         self.cold_target = present
@@ -140,7 +145,7 @@ impl EvictionPolicy for ClockPro {
         }
         let weight = entries.weight(slot);
         let (queue, rounds) = match self.ghosts.take(entries.hash(slot)) {
-            Some(stamp) if self.in_test(stamp) => {
+            Some(stamp) if self.in_test(stamp) || self.hot_is_short(entries) => {
                 self.grow_cold(weight, entries);
                 (HOT, self.memory - 1)
             }
