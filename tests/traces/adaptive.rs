@@ -1,0 +1,42 @@
+//! The cache with its default settings, in deterministic mode.
+
+use std::sync::LazyLock;
+
+use crate::all_cells;
+use crate::play::{Cache, each, seeded_hits, set_mean, worst_gap};
+
+/// Each cell's hit ratio, in percent.
+static PERCENTS: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    each(all_cells(), |cell| {
+        cell.percent(seeded_hits(cell, Cache::builder(cell.capacity), 0))
+    })
+});
+
+fn assert_mean_reaches(set: &str, target: f64) {
+    let mean = set_mean(all_cells(), &PERCENTS, set);
+    println!("Mean hit ratio on {set} cells: {mean:.2} %");
+    assert!(mean >= target, "{mean:.2} % is under {target} %");
+}
+
+#[test]
+#[ignore = "needs the public traces in ../shared/traces"]
+fn the_mean_on_single_cells_reaches_its_target() {
+    assert_mean_reaches("single", 56.2);
+}
+
+#[test]
+#[ignore = "needs the public traces in ../shared/traces"]
+fn the_mean_on_phased_cells_reaches_its_target() {
+    assert_mean_reaches("phased", 71.5);
+}
+
+#[test]
+#[ignore = "needs the public traces in ../shared/traces"]
+fn no_cell_is_more_than_four_points_under_its_best_peer() {
+    let (cell, gap) = worst_gap(all_cells(), &PERCENTS);
+    println!(
+        "Worst gap: {gap:+.2} points to {} on {cell}",
+        cell.best_peer().0
+    );
+    assert!(gap >= -4.0);
+}
