@@ -193,3 +193,34 @@ fn a_run_ends_though_its_writes_can_never_be_flushed() {
     assert_eq!(figure(outcome, "c", "dirty"), &Figure::Count(5));
     assert_eq!((outcome.failed, outcome.store_writes), (0, 0));
 }
+
+#[test]
+fn progress_adds_up_to_the_requests_of_all_variants() {
+    use std::sync::Mutex;
+
+    let text = r#"
+        traffic = { store = "db", workload = "uniform", requests = 9_000, history = 50 }
+        stores.db.type = "database"
+        variants = [{ name = "long" }, { name = "short", traffic.requests = 70 }]
+    "#;
+    let scenario: Scenario = text.parse().unwrap();
+    let steps = Mutex::new(Vec::new());
+    let progress = |more| steps.lock().unwrap().push(more);
+    scenario.run_with_progress(progress).unwrap();
+    let steps = steps.into_inner().unwrap();
+    assert!(steps.len() > 2);
+    assert_eq!(steps.iter().sum::<u64>(), 9_070);
+    assert_eq!(scenario.requests(), Some(9_070));
+    assert_eq!(scenario.with_requests(5).unwrap().requests(), Some(10));
+}
+
+#[test]
+fn a_trace_file_decides_the_number_of_requests() {
+    for workload in ["file-trace", "belady"] {
+        let text = format!(
+            "traffic = {{ store = 'db', workload = '{workload}:path=t' }}
+             stores.db.type = 'database'"
+        );
+        assert_eq!(text.parse::<Scenario>().unwrap().requests(), None);
+    }
+}

@@ -44,17 +44,15 @@ impl Progress {
         std::iter::from_fn(move || {
             count += 1;
             if count.is_multiple_of(REQUESTS_PER_UPDATE) {
-                self.advance(share(&requests));
+                self.advance(REQUESTS_PER_UPDATE, share(&requests));
             }
             requests.next()
         })
     }
 
-    fn advance(&self, share: Option<f64>) {
-        let count = self
-            .played
-            .fetch_add(REQUESTS_PER_UPDATE, Ordering::Relaxed)
-            + REQUESTS_PER_UPDATE;
+    /// Counts `more` requests.
+    pub(crate) fn advance(&self, more: u64, share: Option<f64>) {
+        let count = self.played.fetch_add(more, Ordering::Relaxed) + more;
         if self.started.elapsed() < QUIET_TIME {
             return;
         }

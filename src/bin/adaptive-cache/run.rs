@@ -13,6 +13,7 @@ use serde_json::{Map, Value, json};
 use crate::arguments::count;
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::progress::Progress;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -42,7 +43,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         scenario = scenario.with_seed(seed);
     }
     let started = Instant::now();
-    let outcomes = scenario.run()?;
+    let progress = Progress::new(scenario.requests());
+    let outcomes = scenario.run_with_progress(|more| progress.advance(more, None))?;
+    drop(progress);
     let took = started.elapsed();
 
     let mut report = Report::of_scenario(&scenario, &outcomes);

@@ -12,7 +12,7 @@ use super::document::Node;
 use super::error::{Fault, Result};
 use super::fields::Fields;
 use super::run::Run;
-use super::traffic::MAX_REQUESTS;
+use super::traffic::{MAX_REQUESTS, Traffic};
 use super::{Outcome, ScenarioError, source};
 use crate::sim::engine::{SettingError, ensure};
 
@@ -92,10 +92,33 @@ impl Scenario {
     /// If a workload cannot be played, as when its trace file is missing or damaged, or if over a
     /// million operations and messages are unfinished at once.
     pub fn run(&self) -> Result<Vec<Outcome>, ScenarioError> {
+        self.run_with_progress(|_| {})
+    }
+
+    /// How many requests all the variants play together, unless a trace file's length decides.
+    pub fn requests(&self) -> Option<u64> {
+        let planned = |(_, document): &(String, Node)| {
+            let traffic = Traffic::read(Fields(document).require("traffic").ok()?).ok()?;
+            let requests = self.requests.unwrap_or(traffic.requests);
+            (!traffic.workload.is_file() || requests < MAX_REQUESTS).then_some(requests)
+        };
+        self.variants.iter().map(planned).sum()
+    }
+
+    /// As [`run`](Self::run), and tells `progress`, every few thousand requests and from any
+    /// thread, how many more have been sent.
+    ///
+    /// # Errors
+    ///
+    /// As for [`run`](Self::run).
+    pub fn run_with_progress(
+        &self,
+        progress: impl Fn(u64) + Sync,
+    ) -> Result<Vec<Outcome>, ScenarioError> {
         let play = |(name, document): &(String, Node)| {
             let mut run = Run::build(Fields(document), self.seed)?;
             run.traffic.requests = self.requests.unwrap_or(run.traffic.requests);
-            let outcome = run.play(self.capacity)?;
+            let outcome = run.play(self.capacity, &progress)?;
             let variant = name.clone();
             Ok(Outcome { variant, ..outcome })
         };

@@ -19,6 +19,9 @@ use crate::sim::engine::{Dice, Simulation};
 /// does, at some hundreds of megabytes.
 const MAX_TASKS: usize = 1_000_000;
 
+/// How many requests are sent between reports of progress.
+const PROGRESS_STEP: u64 = 1 << 12;
+
 /// A variant that is built and has not begun. Building is all the checking there is, so a file is
 /// checked by the code that will run it.
 pub(super) struct Run<'a> {
@@ -57,7 +60,7 @@ impl<'a> Run<'a> {
     }
 
     /// `capacity` is what the workload assumes, unless the traffic says otherwise.
-    pub(super) fn play(self, capacity: usize) -> Result<Outcome> {
+    pub(super) fn play(self, capacity: usize, progress: &dyn Fn(u64)) -> Result<Outcome> {
         let traffic = &self.traffic;
         let mut requests = traffic.stream(traffic.capacity.unwrap_or(capacity), self.seed)?;
         let mut origin = Duration::ZERO;
@@ -66,6 +69,13 @@ impl<'a> Run<'a> {
             origin = request.arrival.unwrap_or(origin);
             self.warming.iter().for_each(|w| w.learn(request));
         }
+        let mut sent = 0;
+        let requests = requests.inspect(|_| {
+            sent += 1;
+            if sent % PROGRESS_STEP == 0 {
+                progress(PROGRESS_STEP);
+            }
+        });
         let probe = StalenessProbe::new(self.store.clone());
         let whole = async {
             if let Some(warming) = &self.warming {
@@ -89,6 +99,7 @@ impl<'a> Run<'a> {
                  lower a rate, the attempts or the nodes"
             ))
         })??;
+        progress(sent % PROGRESS_STEP);
 
         let mut outcome = self.recorder.borrow_mut().finish(self.sim.now());
         outcome.staleness = probe.stats();
