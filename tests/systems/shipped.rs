@@ -6,20 +6,28 @@ use adaptive_cache::sim::scenario::{Outcome, Scenario};
 
 use crate::support::ms;
 
-fn run<const VARIANTS: usize>(name: &str) -> [Outcome; VARIANTS] {
+fn text(name: &str) -> String {
     let path = format!("{}/scenarios/{name}.toml", env!("CARGO_MANIFEST_DIR"));
-    let outcomes = Scenario::from_file(path).unwrap().run().unwrap();
+    std::fs::read_to_string(path).unwrap()
+}
+
+fn play<const VARIANTS: usize>(text: &str) -> [Outcome; VARIANTS] {
+    let outcomes = text.parse::<Scenario>().unwrap().run().unwrap();
     assert!(outcomes.iter().all(|outcome| outcome.rejected == 0));
     outcomes.try_into().unwrap()
+}
+
+fn run<const VARIANTS: usize>(name: &str) -> [Outcome; VARIANTS] {
+    play(&text(name))
 }
 
 fn p99(outcome: &Outcome) -> Duration {
     outcome.read_latency.percentile(99.0)
 }
 
-#[test]
-fn on_changing_traffic_adaptive_makes_the_fewest_queries_and_has_a_low_p99() {
-    let [adaptive, pinned @ ..] = run::<14>("cache-over-database");
+/// Adaptive makes a twentieth fewer queries than any pinned policy. Its p99 is under that of most,
+/// and under `p99_factor` times the lowest.
+fn assert_adaptive_leads([adaptive, pinned @ ..]: [Outcome; 14], p99_factor: f64) {
     let figures =
         |o: &Outcome| format!("{}: {} queries, p99 {:?}", o.variant, o.store_reads, p99(o));
     let all = format!(
@@ -31,14 +39,44 @@ fn on_changing_traffic_adaptive_makes_the_fewest_queries_and_has_a_low_p99() {
             .collect::<Vec<_>>()
     );
     assert!(
-        pinned.iter().all(|o| adaptive.store_reads < o.store_reads),
+        pinned
+            .iter()
+            .all(|o| 20 * adaptive.store_reads < 19 * o.store_reads),
         "{all}"
     );
     // The p99 is set by the worst stretch, which for adaptive is the time it takes to switch.
     let mut p99s = pinned.each_ref().map(p99);
     p99s.sort();
     assert!(p99(&adaptive) < p99s[p99s.len() / 2], "{all}");
-    assert!(p99(&adaptive) < p99s[0].mul_f64(1.4), "{all}");
+    assert!(p99(&adaptive) < p99s[0].mul_f64(p99_factor), "{all}");
+}
+
+#[test]
+#[ignore = "plays 8.4 million requests; the same at a third of the size always runs"]
+fn on_changing_traffic_adaptive_makes_the_fewest_queries_and_has_a_low_p99() {
+    assert_adaptive_leads(run("cache-over-database"), 1.25);
+}
+
+/// The cache, the working sets and the phases shrink together, so every variant meets the same
+/// changes under the same load.
+#[test]
+fn adaptive_also_leads_at_a_third_of_the_size() {
+    let mut text = text("cache-over-database");
+    for (full, third) in [
+        (
+            "scan-resistance",
+            "(scan-resistance:universe=33333,scan-length=333)",
+        ),
+        ("=2500,churn-rate=0.00002", "=833,churn-rate=0.00006"),
+        ("=4000", "=1333"),
+        ("100000*", "33333*"),
+        ("600_000", "200_000"),
+        ("3_000", "1_000"),
+    ] {
+        assert!(text.contains(full), "{full}");
+        text = text.replace(full, third);
+    }
+    assert_adaptive_leads(play(&text), 1.4);
 }
 
 #[test]

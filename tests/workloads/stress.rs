@@ -1,5 +1,7 @@
 //! Loops, adversaries and degenerate cases.
 
+use adaptive_cache::sim::replay::{Contender, Replay};
+
 use crate::measure::{
     LENGTH, UNIVERSE, assert_cycles, assert_near, assert_switches, assert_uniform, distinct,
     firsts, keys, keys_of, map, play, reuse_distances,
@@ -77,6 +79,27 @@ fn pathological_reuses_keys_once_just_beyond_probation() {
                 .all(|pair| pair == [Some(66), None])
         );
         assert_eq!(distinct(&keys) as u64, baits + 2_500 + 34);
+    }
+}
+
+#[test]
+fn pathological_defeats_each_pinned_policy_where_the_optimum_does_well() {
+    for target in ["lru", "fifo", "clock", "lfu", "slru", "2q", "s3-fifo"] {
+        for capacity in [10, 100, 1_000] {
+            let text = format!("pathological:target-policy={target}");
+            let results = Replay::new([capacity])
+                .contenders([target.parse().unwrap(), Contender::Belady])
+                .run(play(&text, capacity, 1, 100 * capacity as u64))
+                .unwrap();
+            let [pinned, optimum] =
+                [0, 1].map(|seat| results.outcomes[seat].counts.hit_ratio().unwrap());
+            // The bait, which is 4 % of these requests, may hit. Where keys come twice, the
+            // optimum is a half.
+            assert!(
+                pinned < 0.05 && optimum > 0.45,
+                "{target} at {capacity}: {pinned} against {optimum}"
+            );
+        }
     }
 }
 
