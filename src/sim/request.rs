@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+/// How long after the request before it one without an arrival time comes.
+pub(super) const DEFAULT_GAP: Duration = Duration::from_millis(1);
+
 /// What a request does to its key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]

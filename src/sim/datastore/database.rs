@@ -1,78 +1,18 @@
-//! A database behind a pool of connections, and its tables as stores.
+//! A database behind a pool of connections.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
-use std::fmt;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::rows::{Rows, fetch_time};
-use super::{Pending, Record, Store, StoreError, Transaction, Written, identity};
+use super::table::Table;
+use super::{Query, QueryLatency, Record, Store, StoreError, Transaction};
 use crate::sim::Request;
 use crate::sim::engine::{
     Dice, Handle, Histogram, Latency, Permit, Semaphore, SettingError, Tally, ensure, settings,
     statistics,
 };
-
-/// Something to ask of a [`Database`]. Its result is the value the row had before, if any.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Query<'a> {
-    /// Reads a row: table and key.
-    Select(&'a str, u64),
-    /// Inserts or updates a row: table, key and value.
-    Put(&'a str, u64, u64),
-    /// Removes a row: table and key.
-    Delete(&'a str, u64),
-    /// Any other statement. It holds a connection and takes time, but its text is not interpreted.
-    Other(&'a str),
-}
-
-impl<'a> Query<'a> {
-    /// The table and key it is about.
-    pub(super) fn row(self) -> Option<(&'a str, u64)> {
-        match self {
-            Self::Select(table, key) | Self::Put(table, key, _) | Self::Delete(table, key) => {
-                Some((table, key))
-            }
-            Self::Other(_) => None,
-        }
-    }
-
-    /// What it leaves in its row, if it writes.
-    pub(super) fn new_value(self) -> Option<Option<u64>> {
-        match self {
-            Self::Put(_, _, value) => Some(Some(value)),
-            Self::Delete(..) => Some(None),
-            Self::Select(..) | Self::Other(_) => None,
-        }
-    }
-}
-
-/// How long queries take. A [`Latency`] or a [`Duration`] converts into one that treats all alike.
-#[derive(Clone)]
-pub struct QueryLatency(Arc<dyn Fn(Query<'_>) -> Latency + Send + Sync>);
-
-impl QueryLatency {
-    /// A latency that depends on the query.
-    pub fn by_query(latency: impl Fn(Query<'_>) -> Latency + Send + Sync + 'static) -> Self {
-        Self(Arc::new(latency))
-    }
-}
-
-impl<L: Into<Latency>> From<L> for QueryLatency {
-    fn from(latency: L) -> Self {
-        let latency = latency.into();
-        Self::by_query(move |_| latency)
-    }
-}
-
-impl fmt::Debug for QueryLatency {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("QueryLatency").finish_non_exhaustive()
-    }
-}
 
 settings! {
     /// The settings of a [`Database`].
@@ -238,7 +178,7 @@ impl Database {
 
     /// Spends the time of a query whose connection the caller holds.
     pub(super) async fn run(&self, query: Query<'_>, request: Option<&Request>) {
-        let ordinary = self.dice.draw((self.settings.query_latency.0)(query));
+        let ordinary = self.dice.draw(self.settings.query_latency.of(query));
         let time = request.map_or(ordinary, |request| fetch_time(ordinary, request));
         self.sim.sleep(time).await;
         self.stats.count(|s| {
@@ -247,7 +187,7 @@ impl Database {
         });
     }
 
-    async fn run_alone(self: &Rc<Self>, query: Query<'_>, request: Option<&Request>) {
+    pub(super) async fn run_alone(self: &Rc<Self>, query: Query<'_>, request: Option<&Request>) {
         let connection = self.connect().await;
         self.run(query, request).await;
         connection.release();
@@ -297,40 +237,5 @@ impl Drop for Connection {
         } else {
             self.database.stats.count(|s| s.connections_closed += 1);
         }
-    }
-}
-
-#[derive(Debug)]
-struct Table {
-    name: String,
-    sim: Handle,
-    database: Rc<Database>,
-    rows: Rc<RefCell<Rows>>,
-}
-
-impl Store for Table {
-    identity!();
-
-    fn read(&self, request: Request) -> Pending<'_, Record> {
-        Box::pin(async move {
-            let query = Query::Select(&self.name, request.key);
-            self.database.run_alone(query, Some(&request)).await;
-            Ok(self.rows.borrow().read(request.key).described_by(&request))
-        })
-    }
-
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
-        Box::pin(async move {
-            let query = match record.value {
-                Some(value) => Query::Put(&self.name, key, value),
-                None => Query::Delete(&self.name, key),
-            };
-            self.database.run_alone(query, None).await;
-            Ok(self.rows.borrow_mut().write(key, record))
-        })
-    }
-
-    fn keys(&self) -> Vec<u64> {
-        self.rows.borrow().keys()
     }
 }

@@ -28,6 +28,7 @@ mod cached;
 mod database;
 mod kv;
 mod multi_tier;
+mod query;
 mod read_through;
 mod record;
 mod replicated;
@@ -37,15 +38,17 @@ mod sharding;
 mod soft_ttl;
 mod staleness;
 mod store;
+mod table;
 mod transaction;
 mod warmer;
 mod write_back;
 
 pub use cache::{Cache, CacheSettings};
 pub use cached::{CachedStore, CachedStoreSettings, CachedStoreStats, WritePolicy};
-pub use database::{Database, DatabaseSettings, DatabaseStats, Query, QueryLatency};
+pub use database::{Database, DatabaseSettings, DatabaseStats};
 pub use kv::{KVStore, KVStoreSettings, KVStoreStats};
 pub use multi_tier::{MultiTierCache, MultiTierCacheStats, PromotionPolicy};
+pub use query::{Query, QueryLatency};
 pub use record::Record;
 pub use replicated::{
     ConsistencyLevel, ReplicaStatus, ReplicatedStore, ReplicatedStoreSettings, ReplicatedStoreStats,

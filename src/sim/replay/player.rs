@@ -4,11 +4,9 @@ use std::time::Duration;
 
 use super::tally::Tally;
 use super::{Contender, Outcome, Unit};
+use crate::sim::request::DEFAULT_GAP;
 use crate::sim::{Operation, Request};
 use crate::{AdaptiveCache, ConfigError, ManualClock, Policy};
-
-/// How long after the request before it one without an arrival time comes.
-const DEFAULT_GAP: Duration = Duration::from_millis(1);
 
 pub(super) struct Player {
     /// Each value is its own weight.

@@ -8,9 +8,7 @@ use super::error::WorkloadError;
 use super::parts::Source;
 use super::setup::Failure;
 use crate::sim::Request;
-
-/// The gap before a request without a time, in a stream where others have one: the default rate.
-const DEFAULT_GAP: Duration = Duration::from_millis(1);
+use crate::sim::request::DEFAULT_GAP;
 
 /// The requests of a [`Workload`](super::Workload), made one at a time.
 ///

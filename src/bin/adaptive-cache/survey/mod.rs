@@ -1,23 +1,20 @@
 //! `adaptive-cache survey`: the adaptive cache against every fixed policy on many workloads.
 
-use std::fmt;
+mod table;
 
 use adaptive_cache::Policy;
 use adaptive_cache::sim::replay::{Contender, Outcome, Replay};
 use adaptive_cache::sim::workload::{Workload, catalogue};
-use indicatif::HumanCount;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::arguments::{count, distinct, request_count};
 use crate::contest::usual_unit;
 use crate::failure::Failure;
-use crate::output::{print, print_json, printable};
+use crate::output::{print, print_json};
 use crate::progress::Progress;
 use crate::simulate::length;
-
-/// How many points of hit ratio adaptive may give up before it counts as behind.
-const TOLERATED_POINTS: f64 = 3.0;
+use table::Table;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -139,82 +136,4 @@ impl Row {
             fixed: fixed.iter().map(score).collect(),
         })
     }
-
-    fn cells(&self) -> [String; 6] {
-        let none = || "n/a".to_owned();
-        let percent =
-            |ratio: Option<f64>| ratio.map_or_else(none, |r| format!("{:.2} %", 100.0 * r));
-        [
-            markdown(&self.workload),
-            percent(self.adaptive),
-            markdown(&self.best_policy),
-            percent(self.best),
-            self.gap.map_or_else(none, |gap| format!("{gap:+.2}")),
-            percent(self.lru),
-        ]
-    }
-}
-
-/// Markdown whose columns also line up in a terminal.
-struct Table<'a>(&'a [Row]);
-
-impl fmt::Display for Table<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const HEADINGS: [&str; 6] = [
-            "Workload",
-            "Adaptive",
-            "Best fixed policy",
-            "Its hit ratio",
-            "Gap",
-            "LRU",
-        ];
-        const IS_TEXT: [bool; 6] = [true, false, true, false, false, false];
-        let mut lines = vec![HEADINGS.map(String::from)];
-        lines.extend(self.0.iter().map(Row::cells));
-        let widths: [usize; 6] = std::array::from_fn(|column| {
-            let widths = lines.iter().map(|cells| cells[column].chars().count());
-            widths.max().unwrap_or(0)
-        });
-        let rule = |column: usize| {
-            "-".repeat(widths[column] - 1) + if IS_TEXT[column] { "-" } else { ":" }
-        };
-        lines.insert(1, std::array::from_fn(rule));
-        for cells in &lines {
-            for ((cell, width), is_text) in cells.iter().zip(widths).zip(IS_TEXT) {
-                if is_text {
-                    write!(f, "| {cell:<width$} ")?;
-                } else {
-                    write!(f, "| {cell:>width$} ")?;
-                }
-            }
-            writeln!(f, "|")?;
-        }
-
-        let is_behind = |row: &&Row| row.gap.is_some_and(|gap| gap < -TOLERATED_POINTS);
-        let behind = self.0.iter().filter(is_behind);
-        let behind: Vec<String> = behind.map(|row| markdown(&row.workload)).collect();
-        writeln!(
-            f,
-            "\nWorkloads on which adaptive is more than {TOLERATED_POINTS} points behind the best \
-             fixed policy: {} of {}{}.",
-            behind.len(),
-            HumanCount(self.0.len() as u64),
-            match behind[..] {
-                [] => String::new(),
-                _ => format!(" ({})", behind.join(", ")),
-            }
-        )
-    }
-}
-
-/// Users' text, escaped so that Markdown shows it as it is.
-fn markdown(text: &str) -> String {
-    let mut escaped = String::new();
-    for character in printable(text).chars() {
-        if r"\`*_[]<>|&~$".contains(character) {
-            escaped.push('\\');
-        }
-        escaped.push(character);
-    }
-    escaped
 }
