@@ -119,7 +119,10 @@ impl ClockPro {
 
     /// After a migration or many removals, a key can turn hot without displacing another.
     fn hot_is_short(&self, entries: &Entries) -> bool {
-        self.queues.weight(HOT) < self.hot_target(entries).saturating_sub(entries.capacity() / 8)
+        self.queues.weight(HOT)
+            < self
+                .hot_target(entries)
+                .saturating_sub(entries.capacity() / 8)
     }
 
     fn grow_cold(&mut self, weight: usize, entries: &Entries) {

@@ -6,7 +6,9 @@ use crate::sync::{AtomicU64, Relaxed};
 pub(crate) enum Counter {
     Hits,
     Misses,
-    Insertions,
+    /// Values stored for keys that had none.
+    Additions,
+    Updates,
     Evictions,
     Expirations,
     Removals,

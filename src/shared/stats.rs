@@ -56,7 +56,7 @@ impl<K, V> Shared<K, V> {
         Stats {
             hits: total(Counter::Hits),
             misses: total(Counter::Misses),
-            insertions: total(Counter::Insertions),
+            insertions: total(Counter::Additions).wrapping_add(total(Counter::Updates)),
             evictions: total(Counter::Evictions),
             expirations: total(Counter::Expirations),
             removals: total(Counter::Removals),

@@ -111,13 +111,13 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
                 Sample::new(event, at.id(), now).of_value(weight, span),
             );
         }
-        if insertion.stored() {
-            let count = self.segments.visit().count(Counter::Insertions, 1);
-            if !insertion.replaced() {
-                self.adapter.note_insert(self, count, || {
-                    insertion.evicted() > 0 || self.segments.is_full()
-                });
-            }
+        if insertion.stored() && insertion.replaced() {
+            self.segments.visit().count(Counter::Updates, 1);
+        } else if insertion.stored() {
+            let count = self.segments.visit().count(Counter::Additions, 1);
+            self.adapter.note_insert(self, count, || {
+                insertion.evicted() > 0 || self.segments.is_full()
+            });
         }
     }
 

@@ -247,3 +247,17 @@ fn deterministic_mode_repeats_exactly_and_the_seed_matters() {
     in_parallel(2, |_| assert!(run(1) == first));
     assert!(run(2) != first);
 }
+
+#[test]
+fn a_cache_bounded_in_bytes_gives_advice_though_it_was_empty_when_the_shadows_began() {
+    const PAGE: usize = 1 << 20;
+    let builder = rivals(1_000 * PAGE)
+        .weigher(|_, _| PAGE)
+        .observe_only()
+        .advise_capacity();
+    let cache = builder.build().unwrap();
+    read_through(&cache, (0..45_000).map(LOOP));
+    let report = cache.report();
+    assert_eq!(report.recommended, Policy::w_tinylfu(), "{report}");
+    assert!(report.capacities[1].hit_ratio > 0.9, "{report}");
+}

@@ -53,7 +53,7 @@ impl Adapter {
         state.watching = false;
     }
 
-    /// Call after storing a new key; `count` is the calling thread's number of inserts.
+    /// Call after storing a new key; `count` is how many the calling thread has stored.
     #[inline(always)]
     pub(crate) fn note_insert(&self, host: &dyn Host, count: u64, made_full: impl Fn() -> bool) {
         let alerted = self.alert.load(Relaxed);
@@ -74,7 +74,9 @@ impl Adapter {
             self.alert.store(false, Relaxed);
             self.full.store(true, Relaxed);
         }
-        if self.sampler.is_open() {
+        // Under a sampling rate that weights have made wrong, samples may be too rare to tell.
+        let occupancy = host.occupancy();
+        if self.sampler.is_open() && occupancy.len == occupancy.weight {
             return;
         }
         let state = if self.deterministic {
@@ -83,13 +85,22 @@ impl Adapter {
             self.state.try_lock()
         };
         let Some(mut state) = state else { return };
-        if state.selector.is_none() && host.occupancy().len > CALLER_SCAN && !state.watching {
+        if state
+            .selector
+            .as_ref()
+            .is_some_and(|selector| selector.is_outgrown(host))
+        {
+            self.stop(&mut state);
+        } else if self.sampler.is_open() {
+            return;
+        }
+        if state.selector.is_none() && occupancy.len > CALLER_SCAN && !state.watching {
             state.watching = true;
             if self.summon(host) {
                 return;
             }
         }
-        let window = host.occupancy().len.clamp(1_024, 65_536) as u64;
+        let window = occupancy.len.clamp(1_024, 65_536) as u64;
         if state.watching
             || state
                 .pace
