@@ -34,6 +34,8 @@ pub(super) const FAMILY: Family = Family {
 
 const IN: usize = 0;
 const MAIN: usize = 1;
+/// The note of an entry that another policy held to be hot.
+const VOUCHED_FOR: u32 = 1;
 
 #[derive(Default)]
 struct TwoQueue {
@@ -53,11 +55,12 @@ impl EvictionPolicy for TwoQueue {
 
     #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
-        self.import(slot, self.returning.into(), entries);
+        self.queues
+            .push(if self.returning { MAIN } else { IN }, slot, entries);
     }
 
     fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
-        if self.queues.queue_of(slot) == MAIN {
+        if self.queues.queue_of(slot) == MAIN || self.queues.note(slot) == VOUCHED_FOR {
             self.queues.requeue(MAIN, slot, entries);
         }
     }
@@ -90,12 +93,20 @@ impl EvictionPolicy for TwoQueue {
     }
 
     fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
-        self.queues.export(MAIN, entries)
+        let vouched_for = self
+            .queues
+            .front(IN)
+            .map_or(0, |slot| self.queues.note(slot));
+        let (slot, hits) = self.queues.export(MAIN, entries)?;
+        Some((slot, hits.max(vouched_for)))
     }
 
+    /// Only a ghost ever displaces an entry of the main queue, so a dead one put there could stay
+    /// for good. One that arrives hot must therefore be hit once more.
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
+        entries.take_hits(slot);
         self.queues
-            .push(if hits > 0 { MAIN } else { IN }, slot, entries);
+            .push_noted(IN, slot, if hits > 0 { VOUCHED_FOR } else { 0 }, entries);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {
