@@ -13,6 +13,9 @@ const EXCERPT_CHARS: usize = 64;
 
 /// Twice what a valid scenario needs. It bounds every recursion over nodes.
 const MAX_DEPTH: usize = 16;
+/// The TOML parser limits dotted keys and inline tables separately, so together they can nest
+/// thousands deep, and dropping such a table recurses that far.
+const PARSER_STACK: usize = 64 << 20;
 
 /// The fields that decide which others their table may have.
 const KIND_FIELDS: [&str; 2] = ["type", "distribution"];
@@ -39,6 +42,22 @@ pub(super) struct Node {
 
 impl Node {
     pub(super) fn parse(text: &str) -> Result<Self> {
+        let parsed = std::thread::scope(|scope| {
+            let builder = std::thread::Builder::new().stack_size(PARSER_STACK);
+            builder
+                .spawn_scoped(scope, || Self::parse_here(text))
+                .map(|thread| thread.join())
+        });
+        match parsed {
+            Ok(joined) => joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(error) => Err(Fault {
+                offset: None,
+                message: format!("no thread to read it on: {error}"),
+            }),
+        }
+    }
+
+    fn parse_here(text: &str) -> Result<Self> {
         let table = DeTable::parse(text).map_err(|error| Fault {
             offset: error.span().map(|span| span.start),
             message: format!("not valid TOML: {}", error.message().replace('\n', "; ")),
