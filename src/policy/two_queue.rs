@@ -34,9 +34,10 @@ pub(super) const FAMILY: Family = Family {
 
 const IN: usize = 0;
 const MAIN: usize = 1;
-/// The note of an entry that another policy held to be hot.
-const VOUCHED_FOR: u32 = 1;
+/// Keeps a note small.
+const MOST_CREDITED: u32 = 255;
 
+/// The note of an entry in the first queue is the hits that it had when it was imported.
 #[derive(Default)]
 struct TwoQueue {
     in_share: Share,
@@ -60,7 +61,7 @@ impl EvictionPolicy for TwoQueue {
     }
 
     fn on_hits(&mut self, slot: Slot, _: u32, entries: &Entries) {
-        if self.queues.queue_of(slot) == MAIN || self.queues.note(slot) == VOUCHED_FOR {
+        if self.queues.queue_of(slot) == MAIN || self.queues.note(slot) > 0 {
             self.queues.requeue(MAIN, slot, entries);
         }
     }
@@ -89,24 +90,27 @@ impl EvictionPolicy for TwoQueue {
     }
 
     fn ranking(&self) -> Vec<Slot> {
-        self.queues.to_vec()
+        let mut slots = self.queues.to_vec();
+        slots.sort_by_key(|&slot| (self.queues.queue_of(slot), self.queues.note(slot)));
+        slots
     }
 
     fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
-        let vouched_for = self
+        let credited = self
             .queues
             .front(IN)
             .map_or(0, |slot| self.queues.note(slot));
         let (slot, hits) = self.queues.export(MAIN, entries)?;
-        Some((slot, hits.max(vouched_for)))
+        Some((slot, hits.max(credited)))
     }
 
     /// Only a ghost ever displaces an entry of the main queue, so a dead one put there could stay
     /// for good. One that arrives hot must therefore be hit once more.
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        entries.take_hits(slot);
-        self.queues
-            .push_noted(IN, slot, if hits > 0 { VOUCHED_FOR } else { 0 }, entries);
+        let credited = hits
+            .saturating_add(entries.take_hits(slot))
+            .min(MOST_CREDITED);
+        self.queues.push_noted(IN, slot, credited, entries);
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {
