@@ -244,7 +244,9 @@ impl<K, V> Segments<K, V> {
 
             let summary = self.stripes.header(segment);
             summary.weight.store(after.1, Relaxed);
-            let due = place.as_ref().map_or(NEVER, |store| store.next_due());
+            let due = place
+                .as_mut()
+                .map_or(NEVER, |store| store.review_deadlines());
             if due != summary.next_due.load(Relaxed) {
                 summary.next_due.store(due, Relaxed);
                 self.announce_due(due);

@@ -13,6 +13,8 @@ pub(crate) struct Store<K, V> {
     pub(crate) entries: Entries,
     /// Absent until an entry has a deadline.
     pub(crate) timers: Option<Box<Timers>>,
+    /// Nothing here expires before this, so until then a hit need not fetch its deadline.
+    pub(super) all_live_until: Tick,
     pub(super) order: Order,
     pub(crate) claims: Claims<K, V>,
     /// The switch that gave this store its policy.
@@ -28,6 +30,7 @@ impl<K, V> Store<K, V> {
             slab: Slab::default(),
             entries: Entries::new(share),
             timers: None,
+            all_live_until: 0,
             order: Order::new(policy),
             claims: Claims::default(),
             generation,
@@ -72,9 +75,7 @@ impl<K, V> Store<K, V> {
 
     #[inline]
     pub(crate) fn is_live(&self, slot: Slot, now: Tick) -> bool {
-        self.timers
-            .as_ref()
-            .is_none_or(|timers| now < timers.life(slot).expires)
+        now < self.all_live_until || now < self.life(slot).expires
     }
 
     #[inline]
@@ -82,11 +83,14 @@ impl<K, V> Store<K, V> {
         (self.entries.len(), self.entries.total_weight())
     }
 
+    /// Call after a change. Returns the time at which a sweep could next find work.
     #[inline]
-    pub(super) fn next_due(&self) -> Tick {
-        self.timers
-            .as_ref()
-            .map_or(NEVER, |timers| timers.next_due())
+    pub(super) fn review_deadlines(&mut self) -> Tick {
+        let (due, backlog) = self.timers.as_ref().map_or((NEVER, false), |timers| {
+            (timers.next_due(), timers.has_backlog())
+        });
+        self.all_live_until = if backlog { 0 } else { due };
+        due
     }
 
     /// How hot each live entry is, on a scale that all segments share: its pending hits, and up

@@ -181,6 +181,12 @@ impl Timers {
         }
     }
 
+    /// Whether entries that have expired are waiting to be taken out.
+    #[inline]
+    pub(super) fn has_backlog(&self) -> bool {
+        self.lists.front(DUE).is_some()
+    }
+
     /// An entry that has expired by `now`. It keeps being returned until it is cancelled.
     pub(crate) fn expired(&mut self, now: Tick) -> Option<Slot> {
         loop {

@@ -3,7 +3,7 @@
 use super::{Shared, detour};
 use crate::adapt::{Event, Sample};
 use crate::policy::Slot;
-use crate::segment::{Address, Counter, NEVER, Store, Tick};
+use crate::segment::{Address, Counter, Life, NEVER, Store, Tick};
 use crate::sync::Relaxed;
 
 /// What a hit learned of its entry while it had the lock.
@@ -57,8 +57,14 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         read: impl FnOnce(&V) -> R,
     ) -> Option<R> {
         let (detours, now, visit) = (self.detours(), self.expiry_time(), self.segments.visit());
+        let sampled = self.adapter.wants(at.id());
         let use_entry = |store: &Store<K, V>, slot: Slot| {
-            let life = store.life(slot);
+            // Fetching it is a cache miss that most hits can do without.
+            let life = if sampled || self.refresher.is_some() {
+                store.life(slot)
+            } else {
+                Life::ENDLESS
+            };
             if self.lifetimes.to_idle != NEVER
                 && let Some(timers) = &store.timers
             {
@@ -97,7 +103,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             1,
         );
 
-        if self.adapter.wants(at.id()) {
+        if sampled {
             let sample = match found {
                 Some(Found { weight, span, .. }) => {
                     Sample::new(Event::Hit, at.id(), now).of_value(weight, span)
