@@ -261,3 +261,14 @@ fn a_cache_bounded_in_bytes_gives_advice_though_it_was_empty_when_the_shadows_be
     assert_eq!(report.recommended, Policy::w_tinylfu(), "{report}");
     assert!(report.capacities[1].hit_ratio > 0.9, "{report}");
 }
+
+#[test]
+fn dead_entries_do_not_settle_in_2q_after_a_switch() {
+    let builder = Cache::builder(3_000).policies([Policy::clock_pro(), Policy::two_queue()]);
+    let cache = builder.deterministic(1).build().unwrap();
+    // A window of keys that slides on, where LRU hits 1/e of the time.
+    let keys = random(1, 3_000).zip(0..300_000);
+    read_through(&cache, keys.map(|(offset, start)| start + offset));
+    assert_eq!(cache.active_policy(), Policy::two_queue());
+    assert!(cache.stats().hit_ratio() > 0.34, "{}", cache.report());
+}
