@@ -1,5 +1,5 @@
-// `loom-tests` compiles this source too, but its unit tests and examples cannot run under loom.
-#![cfg(not(all(adaptive_cache_loom, any(test, doctest))))]
+// The model checkers compile this source too, but cannot run its unit tests and examples.
+#![cfg(not(all(adaptive_cache_checked, any(test, doctest))))]
 //! A concurrent in-process cache that picks its own eviction policy.
 //!
 //! No eviction policy is best for every workload. [`AdaptiveCache`] runs miniature shadows of
@@ -51,7 +51,7 @@ pub use policy::{EvictionPolicy, Policy};
 pub use query::{QueryCache, QueryConfig, QueryStats};
 pub use segment::{Insertion, Migration, RemovalCause};
 pub use shared::{Recording, Stats};
-#[cfg(adaptive_cache_loom)]
+#[cfg(adaptive_cache_checked)]
 pub use sync::checker;
 pub use warmer::{CacheWarmer, WarmerHandle, WarmerState, WarmerStats};
 

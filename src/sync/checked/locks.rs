@@ -1,21 +1,20 @@
-//! Loom's locks in the shape of `parking_lot`'s.
+//! The checker's locks in the shape of `parking_lot`'s.
 
 use std::ops::{Deref, DerefMut};
 use std::time::{Duration, Instant};
 
-use loom::sync::{RwLockReadGuard, RwLockWriteGuard};
-
 use super::checker;
+use super::engine::sync::{self, RwLockReadGuard, RwLockWriteGuard};
 
 const POISONED: &str = "a thread of the model panicked under this lock";
 const WAITING: &str = "a guard is empty only inside `Condvar::wait`";
 
 #[derive(Default)]
-pub(crate) struct Mutex<T>(loom::sync::Mutex<T>);
+pub(crate) struct Mutex<T>(sync::Mutex<T>);
 
 impl<T> Mutex<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(loom::sync::Mutex::new(value))
+        Self(sync::Mutex::new(value))
     }
 
     pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
@@ -32,7 +31,7 @@ impl<T> Mutex<T> {
     }
 }
 
-pub(crate) struct MutexGuard<'a, T>(Option<loom::sync::MutexGuard<'a, T>>);
+pub(crate) struct MutexGuard<'a, T>(Option<sync::MutexGuard<'a, T>>);
 
 impl<T> Deref for MutexGuard<'_, T> {
     type Target = T;
@@ -49,7 +48,7 @@ impl<T> DerefMut for MutexGuard<'_, T> {
 }
 
 #[derive(Default)]
-pub(crate) struct Condvar(loom::sync::Condvar);
+pub(crate) struct Condvar(sync::Condvar);
 
 impl Condvar {
     pub(crate) fn new() -> Self {
@@ -84,11 +83,11 @@ impl Woken {
     }
 }
 
-pub(crate) struct RwLock<T>(loom::sync::RwLock<T>);
+pub(crate) struct RwLock<T>(sync::RwLock<T>);
 
 impl<T> RwLock<T> {
     pub(crate) fn new(value: T) -> Self {
-        Self(loom::sync::RwLock::new(value))
+        Self(sync::RwLock::new(value))
     }
 
     pub(crate) fn read(&self) -> RwLockReadGuard<'_, T> {

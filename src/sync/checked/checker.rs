@@ -1,32 +1,29 @@
-//! All that a model needs from its checker, so that no model names loom.
+//! All that a model needs from its checker, so that no model names one.
 
 use std::cell::{Cell, RefCell};
 use std::io::Write;
 use std::sync::{Arc, Once};
 
-use super::thread;
+#[cfg(adaptive_cache_checker = "shuttle")]
+pub use super::engine::seed;
 pub use super::thread::{JoinHandle, Thread, current, join_all, park, spawn};
-
-/// Steps in one execution. A model that takes more is in a loop that nothing will end.
-const MAX_STEPS: usize = 20_000;
+use super::{engine, thread};
 
 std::thread_local! {
     static PANICKED: Cell<bool> = const { Cell::new(false) };
 }
 
-loom::thread_local! {
+engine::thread_local! {
     static SHARED_LOCKS: RefCell<Vec<usize>> = RefCell::default();
 }
 
-/// Runs `model` under each schedule that has at most `preemptions`, or `LOOM_MAX_PREEMPTIONS`.
-pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
+/// Runs `model` under many schedules. `effort` is the most preemptions in one under loom, and the
+/// number of schedules under shuttle.
+pub fn check(effort: usize, model: impl Fn() + Send + Sync + 'static) {
     watch_panics();
     PANICKED.set(false);
-    let mut builder = loom::model::Builder::new();
-    builder.preemption_bound.get_or_insert(preemptions);
-    builder.max_branches = MAX_STEPS;
     let model = Arc::new(model);
-    builder.check(move || {
+    engine::explore(effort, move || {
         // Loom's first thread has a small stack, and takes the globals with it when it ends.
         let model = Arc::clone(&model);
         thread::run_to_the_end(move || model());
@@ -34,7 +31,7 @@ pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     });
 }
 
-/// The cache catches panics, loom's findings among them. And unwinding through a failed model
+/// The cache catches panics, the checker's findings among them. And unwinding through a failed model
 /// often aborts, which would lose a message that the test harness had captured.
 fn watch_panics() {
     static HOOK: Once = Once::new();

@@ -1,23 +1,20 @@
-//! Loom's threads in the shape of `std::thread`.
+//! The checker's threads in the shape of `std::thread`.
 
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(crate) use loom::thread::yield_now;
-
+pub(crate) use super::engine::thread::yield_now;
+use super::engine::{self, STACK};
 use super::{Condvar, Mutex};
-
-/// Loom's default is too small to print a panic from.
-const STACK: usize = 1 << 16;
 
 // All the threads of a model run on one real thread, and so share this.
 std::thread_local! {
-    static SPAWNED: RefCell<Vec<loom::thread::JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
+    static SPAWNED: RefCell<Vec<engine::thread::JoinHandle<()>>> = const { RefCell::new(Vec::new()) };
 }
 
-loom::thread_local! {
+engine::thread_local! {
     static CURRENT: Thread = Thread(Arc::new(Mailbox::new()));
 }
 
@@ -63,12 +60,12 @@ pub(super) fn run_to_the_end(model: impl FnOnce() + Send + 'static) {
     first.join().expect("a panic ends the model");
 }
 
-fn start(run: impl FnOnce() + Send + 'static) -> loom::thread::JoinHandle<()> {
-    let builder = loom::thread::Builder::new().stack_size(STACK);
-    builder.spawn(run).expect("loom's threads always start")
+fn start(run: impl FnOnce() + Send + 'static) -> engine::thread::JoinHandle<()> {
+    let builder = engine::thread::Builder::new().stack_size(STACK);
+    builder.spawn(run).expect("a model's threads always start")
 }
 
-/// The result of a thread. Loom's own handle is kept for `join_all`.
+/// The result of a thread. The checker's own handle is kept for `join_all`.
 pub struct JoinHandle<T>(Arc<Mailbox<T>>);
 
 impl<T> JoinHandle<T> {

@@ -1,4 +1,4 @@
-//! Loom's atomics, with loads that its search does not overlook.
+//! What is particular to loom: its search, and atomics with loads that it does not overlook.
 //!
 //! Loom remembers only the last access to an atomic. A thread that loads and then stores so hides
 //! another thread's earlier load from its own store, and that race is never tried the other way
@@ -9,6 +9,20 @@ use std::ops::Deref;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
 use loom::sync::atomic;
+pub(crate) use loom::{cell::UnsafeCell, hint, lazy_static, sync, thread, thread_local};
+
+/// Loom's default is too small to print a panic from.
+pub(super) const STACK: usize = 1 << 16;
+/// Steps in one execution. A model that takes more is in a loop that nothing will end.
+const MAX_STEPS: usize = 20_000;
+
+/// Runs `execution` under each schedule that has at most `preemptions`, or `LOOM_MAX_PREEMPTIONS`.
+pub(super) fn explore(preemptions: usize, execution: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = MAX_STEPS;
+    builder.check(execution);
+}
 
 macro_rules! atomics {
     ($($name:ident($value:ty)),+) => {$(

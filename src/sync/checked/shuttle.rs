@@ -1,0 +1,66 @@
+//! What is particular to shuttle: its search, and a cell that notices a data race.
+
+use std::sync::{Arc, RwLock};
+use std::time::Duration;
+
+use shuttle::rand::{RngCore, thread_rng};
+use shuttle::scheduler::{PctScheduler, RandomScheduler};
+pub(crate) use shuttle::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use shuttle::{Config, FailurePersistence, Runner};
+pub(crate) use shuttle::{hint, lazy_static, sync, thread, thread_local};
+
+/// Enough to print a panic from, in unoptimised code.
+pub(super) const STACK: usize = 1 << 19;
+/// How often a schedule by priorities demotes the running thread.
+const DEMOTIONS: usize = 12;
+
+/// Runs `execution` under that many `schedules`, or `SHUTTLE_SCHEDULES`. Half pick any thread at
+/// each step. The rest go by priorities, and so leave a thread stalled for long.
+pub(super) fn explore(schedules: usize, execution: impl Fn() + Send + Sync + 'static) {
+    let schedules = std::env::var("SHUTTLE_SCHEDULES").map_or(schedules, |count| {
+        count.parse().expect("SHUTTLE_SCHEDULES must be a number")
+    });
+    let mut config = Config::new();
+    config.silence_warnings = true;
+    // The seed repeats a run, and a schedule of thousands of steps would bury the message.
+    config.failure_persistence = FailurePersistence::None;
+    let execution = Arc::new(execution);
+    let run = move || execution();
+    // `SHUTTLE_RANDOM_SEED` overrides these seeds.
+    let by_priority = PctScheduler::new_from_seed(1, DEMOTIONS + 1, schedules.div_ceil(2));
+    Runner::new(by_priority, config.clone()).run(run.clone());
+    Runner::new(RandomScheduler::new_from_seed(2, schedules / 2), config).run(run);
+}
+
+/// A random number that is part of the schedule, and so repeats with it.
+pub fn seed() -> u64 {
+    thread_rng().next_u64()
+}
+
+/// Lets other threads run in the middle of each access, and fails if a write overlaps another.
+pub(crate) struct UnsafeCell<T> {
+    value: std::cell::UnsafeCell<T>,
+    /// A real lock, which shuttle does not see and nobody waits for.
+    accesses: RwLock<()>,
+}
+
+impl<T> UnsafeCell<T> {
+    pub(crate) fn new(value: T) -> Self {
+        Self {
+            value: value.into(),
+            accesses: RwLock::new(()),
+        }
+    }
+
+    pub(crate) fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        let _reading = self.accesses.try_read().expect("data race: a read");
+        thread::sleep(Duration::ZERO);
+        read(self.value.get())
+    }
+
+    pub(crate) fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        let _writing = self.accesses.try_write().expect("data race: a write");
+        thread::sleep(Duration::ZERO);
+        write(self.value.get())
+    }
+}
