@@ -8,7 +8,8 @@ use crate::error::ConfigError;
 /// use adaptive_cache::{QueryCache, QueryConfig};
 ///
 /// let mut config = QueryConfig::default();
-/// config.item_capacity = 2_000;
+/// (config.query_capacity, config.item_capacity) = (200, 2_000);
+/// (config.decay_factor, config.decay_threshold) = (0.8, 5_000);
 /// config.adaptive = true;
 /// let cache = QueryCache::from_config(config, |track: &(u32, String)| track.0)?;
 /// cache.insert("queen", [(7, "Innuendo".to_owned())]);

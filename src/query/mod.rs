@@ -2,6 +2,7 @@
 
 mod config;
 mod item_policy;
+mod reconfigure;
 mod stats;
 
 use std::collections::HashSet;
@@ -77,15 +78,31 @@ where
     T: Clone + Send + Sync + 'static,
 {
     /// A cache with the default [`QueryConfig`]. Items for which `id_of` is equal are one item.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::QueryCache::new(|track: &(u32, &str)| track.0);
+    /// cache.insert("queen", [(7, "Innuendo")]);
+    /// ```
     pub fn new(id_of: impl Fn(&T) -> I + Send + Sync + 'static) -> Self {
         Self::assemble(QueryConfig::default(), Box::new(id_of))
     }
 
-    /// A cache with settings of its own; see [`QueryConfig`] for an example.
+    /// A cache with settings of its own.
     ///
     /// # Errors
     ///
     /// If a setting is out of range; the error names it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use adaptive_cache::{QueryCache, QueryConfig};
+    /// let mut config = QueryConfig::default();
+    /// config.query_capacity = 500;
+    /// let cache = QueryCache::<&str, _, _>::from_config(config, |number: &u32| *number)?;
+    /// assert_eq!(cache.config(), config);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn from_config(
         config: QueryConfig,
         id_of: impl Fn(&T) -> I + Send + Sync + 'static,
@@ -120,6 +137,13 @@ where
 
     /// The query's items, in order and each in its latest version, or `None` if the query or any of
     /// them is not cached. It counts as a use of the query and of each item.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// assert_eq!(cache.get(&"odd"), Some(vec![1, 3]));
+    /// assert_eq!(cache.get(&"even"), None);
+    /// ```
     pub fn get<R: Hash + Equivalent<Q> + ?Sized>(&self, query: &R) -> Option<Vec<T>> {
         let ids = self.0.queries.get(query)?;
         // A gap does not end the lookups, since the items after it were wanted too.
@@ -140,6 +164,12 @@ where
     ///
     /// With fixed tiers, and no other thread storing at the same moment, a result's items do not
     /// evict each other. An adaptive tier's policy may drop some of a result on first sight.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// assert!(cache.insert("small", 0..10));
+    /// assert!(!cache.insert("more than the item tier holds", 0..2_000));
+    /// ```
     pub fn insert(&self, query: Q, items: impl IntoIterator<Item = T>) -> bool {
         let tiers = &*self.0;
         let items: Vec<T> = items.into_iter().collect();
@@ -174,7 +204,6 @@ where
     /// let cache = adaptive_cache::QueryCache::new(|track: &(u32, &str)| track.0);
     /// cache.insert("queen", [(7, "Innuendo")]);
     /// assert_eq!(cache.get_item(&7), Some((7, "Innuendo")));
-    /// assert_eq!(cache.random_item(), Some((7, "Innuendo")));
     /// ```
     pub fn get_item<R: Hash + Equivalent<I> + ?Sized>(&self, id: &R) -> Option<T> {
         self.0.items.get(id)
@@ -182,6 +211,12 @@ where
 
     /// Any cached item, each equally likely, counting nothing and promoting nothing. It does not
     /// scan the items, unless nearly all that the cache once held have been removed one by one.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// assert!(matches!(cache.random_item(), Some(1 | 3)));
+    /// ```
     pub fn random_item(&self) -> Option<T> {
         let seed = DefaultHashBuilder::default().hash_one(0_u8);
         let items = self.0.items.shared();
@@ -189,16 +224,37 @@ where
     }
 
     /// Forgets a query, and says whether it was held. Its items stay.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// assert!(cache.remove(&"odd"));
+    /// assert_eq!((cache.get(&"odd"), cache.get_item(&3)), (None, Some(3)));
+    /// ```
     pub fn remove<R: Hash + Equivalent<Q> + ?Sized>(&self, query: &R) -> bool {
         self.0.queries.remove(query).is_some()
     }
 
     /// Removes an item. Every query that lists it misses until the item is stored again.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// assert_eq!(cache.remove_item(&3), Some(3));
+    /// assert_eq!(cache.get(&"odd"), None);
+    /// ```
     pub fn remove_item<R: Hash + Equivalent<I> + ?Sized>(&self, id: &R) -> Option<T> {
         self.0.items.remove(id)
     }
 
     /// Empties both tiers.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// cache.clear();
+    /// assert_eq!((cache.stats().queries, cache.stats().items), (0, 0));
+    /// ```
     pub fn clear(&self) {
         self.0.queries.clear();
         self.0.items.clear();
@@ -210,9 +266,9 @@ where
     /// ```
     /// let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
     /// cache.insert("odd", [1, 3]);
-    /// assert_eq!(cache.entries().collect::<Vec<_>>(), [("odd", vec![1, 3])]);
+    /// assert_eq!(cache.iter().collect::<Vec<_>>(), [("odd", vec![1, 3])]);
     /// ```
-    pub fn entries(&self) -> impl Iterator<Item = (Q, Vec<T>)>
+    pub fn iter(&self) -> impl Iterator<Item = (Q, Vec<T>)>
     where
         Q: Clone,
     {
@@ -222,7 +278,13 @@ where
         })
     }
 
-    /// Sizes and counts; see [`QueryStats`] for an example.
+    /// Sizes and counts.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// assert_eq!((cache.stats().queries, cache.stats().items), (1, 2));
+    /// ```
     pub fn stats(&self) -> QueryStats {
         let incomplete = self.0.incomplete.load(Relaxed);
         let queries = self.0.queries.stats();
@@ -238,90 +300,23 @@ where
     }
 
     /// The query tier's policy and, if it is adaptive, what its shadows have learned.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::<&str, _, _>::new(|number: &u32| *number);
+    /// assert_eq!(cache.query_report().active.to_string(), "lru");
+    /// ```
     pub fn query_report(&self) -> Report {
         self.0.queries.report()
     }
 
-    /// The same for the item tier.
+    /// The item tier's policy and, if it is adaptive, what its shadows have learned.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::QueryCache::<&str, _, _>::new(|number: &u32| *number);
+    /// assert_eq!(cache.item_report().active.to_string(), "lfu");
+    /// ```
     pub fn item_report(&self) -> Report {
         self.0.items.report()
-    }
-
-    /// The settings in force.
-    pub fn config(&self) -> QueryConfig {
-        *self.0.config.lock()
-    }
-
-    /// Changes the capacities. What still fits stays, with its order and its use counts.
-    ///
-    /// ```
-    /// let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
-    /// cache.insert("odd", [1, 3]);
-    /// cache.resize(500, 5_000);
-    /// cache.set_decay(0.3, 500)?;
-    /// assert_eq!(cache.get(&"odd"), Some(vec![1, 3]));
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn resize(&self, query_capacity: usize, item_capacity: usize) {
-        let mut config = self.0.config.lock();
-        (config.query_capacity, config.item_capacity) = (query_capacity, item_capacity);
-        drop(config);
-        self.apply_config();
-    }
-
-    /// Changes the decay from now on. The use counts stay as they are.
-    ///
-    /// # Errors
-    ///
-    /// If `factor` is not from 0 to 1, or `threshold` is 0. Nothing changes then.
-    pub fn set_decay(&self, factor: f64, threshold: usize) -> Result<(), ConfigError> {
-        self.change_config(|config| QueryConfig {
-            decay_factor: factor,
-            decay_threshold: threshold,
-            ..config
-        })
-    }
-
-    /// [`resize`](Self::resize) and [`set_decay`](Self::set_decay) in one, from a config.
-    ///
-    /// # Errors
-    ///
-    /// If a setting is out of range, or `adaptive` is not what the cache was made with. Nothing
-    /// changes then.
-    pub fn reconfigure(&self, config: QueryConfig) -> Result<(), ConfigError> {
-        self.change_config(|_| config)
-    }
-
-    fn change_config(
-        &self,
-        change: impl FnOnce(QueryConfig) -> QueryConfig,
-    ) -> Result<(), ConfigError> {
-        let mut config = self.0.config.lock();
-        let changed = change(*config);
-        changed.check()?;
-        if changed.adaptive != config.adaptive {
-            let reason = "it cannot change once the cache is made";
-            return Err(ConfigError::new("adaptive", reason));
-        }
-        *config = changed;
-        drop(config);
-        self.apply_config();
-        Ok(())
-    }
-
-    /// Repeats if another change came meanwhile, so that racing changes end in the last one.
-    fn apply_config(&self) {
-        loop {
-            let config = self.config();
-            self.0.controls.set_decay(&config);
-            // The result stored last has no claim to be spared by a shrink.
-            self.begin_batch();
-            self.0.queries.resize(config.query_capacity);
-            self.0.items.resize(config.item_capacity);
-            if config == self.config() {
-                return;
-            }
-        }
     }
 }
 

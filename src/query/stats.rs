@@ -9,6 +9,8 @@
 /// cache.get(&"odd");
 /// let stats = cache.stats();
 /// assert_eq!((stats.queries, stats.items, stats.hit_ratio()), (2, 3, 1.0));
+/// assert_eq!((stats.hits, stats.misses, stats.incomplete), (1, 0, 0));
+/// assert_eq!((stats.query_evictions, stats.item_evictions), (0, 0));
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

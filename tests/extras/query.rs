@@ -36,7 +36,7 @@ fn use_item(cache: &Numbers, item: u32, times: u32) {
 }
 
 fn whole_queries(cache: &Numbers) -> Vec<u32> {
-    let queries: BTreeSet<u32> = cache.entries().map(|(query, _)| query).collect();
+    let queries: BTreeSet<u32> = cache.iter().map(|(query, _)| query).collect();
     queries.into_iter().collect()
 }
 
