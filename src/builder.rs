@@ -1,25 +1,22 @@
-//! Settings for a cache.
+//! Making a cache.
+
+mod settings;
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::adapt::{self, Bandit, Epoch, Thompson};
+use self::settings::Settings;
+use crate::adapt::{Bandit, Epoch};
 use crate::cache::AdaptiveCache;
 use crate::error::ConfigError;
-use crate::expiry::{Clock, Lifetimes, Timekeeper, ticks};
-use crate::hasher::{DefaultHashBuilder, mix};
+use crate::expiry::{Clock, ticks};
+use crate::hasher::DefaultHashBuilder;
 use crate::loading::{Executor, Reloader};
 use crate::policy::Policy;
-use crate::segment::{Layout, Migration, NEVER, RemovalCause};
-use crate::shared::{Expirer, Listener, Parts, Shared, Weigher};
-
-/// The weight that an entry is assumed to have when a weighted cache picks its segment count.
-/// Too few segments only cost concurrency, while too many cost hits.
-const ASSUMED_WEIGHT: usize = 4_096;
-/// The most segments that a weighted cache gets by default, its entry count being unknown.
-const MAX_WEIGHTED_SEGMENTS: usize = 32;
+use crate::segment::{Layout, Migration, RemovalCause};
+use crate::shared::Shared;
 
 /// Settings for an [`AdaptiveCache`]. All are optional.
 ///
@@ -48,53 +45,33 @@ enum HasherSource<S> {
     Given(S),
 }
 
-struct Settings<K, V> {
-    capacity: usize,
-    name: Option<String>,
-    policies: Vec<Policy>,
-    migration: Migration,
-    epoch: Epoch,
-    bandit: Option<Box<dyn Bandit>>,
-    switch_before_full: bool,
-    observe_only: bool,
-    advise_capacity: bool,
-    segments: Option<usize>,
-    seed: Option<u64>,
-    weigher: Option<Weigher<K, V>>,
-    listener: Option<Listener<K, V>>,
-    time_to_live: Option<Duration>,
-    time_to_idle: Option<Duration>,
-    expirer: Option<Expirer<K, V>>,
-    refresh: Option<(Duration, Reloader<K, V>)>,
-    executor: Option<Arc<dyn Executor>>,
-    clock: Option<Box<dyn Clock>>,
-}
+impl<K, V> AdaptiveCache<K, V>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    /// A cache of at most `capacity` entries. Memory is taken as they arrive.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(1_000);
+    /// assert!(cache.is_empty());
+    /// ```
+    pub fn new(capacity: usize) -> Self {
+        Self::builder(capacity).assemble()
+    }
 
-impl<K, V> Builder<K, V> {
-    pub(crate) fn new(capacity: usize) -> Self {
-        let settings = Settings {
-            capacity,
-            name: None,
-            policies: Policy::defaults().collect(),
-            migration: Migration::default(),
-            epoch: Epoch::default(),
-            bandit: None,
-            switch_before_full: false,
-            observe_only: false,
-            advise_capacity: false,
-            segments: None,
-            seed: None,
-            weigher: None,
-            listener: None,
-            time_to_live: None,
-            time_to_idle: None,
-            expirer: None,
-            refresh: None,
-            executor: None,
-            clock: None,
-        };
-        Self {
-            settings,
+    /// Starts on a cache with settings of its own.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::<u64, u64>::builder(1_000)
+    ///     .time_to_live(std::time::Duration::from_secs(60))
+    ///     .build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn builder(capacity: usize) -> Builder<K, V> {
+        Builder {
+            settings: Settings::new(capacity),
             hasher: HasherSource::Seeded(DefaultHashBuilder::from_seed),
         }
     }
@@ -108,6 +85,13 @@ where
 {
     /// Names the cache. With the `metrics` feature, a named cache exports its statistics, labelled
     /// with this name, to the recorder that is installed when it is built.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).name("users").build()?;
+    /// assert_eq!(cache.name(), Some("users"));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.settings.name = Some(name.into());
         self
@@ -115,6 +99,15 @@ where
 
     /// The policies to choose among, at most 32; by default [`Policy::defaults`]. The first starts
     /// active. A single one pins the cache, which then runs no shadows and follows it exactly.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, Policy};
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100)
+    ///     .policies([Policy::lru(), Policy::arc()])
+    ///     .build()?;
+    /// assert_eq!(cache.active_policy(), Policy::lru());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn policies(mut self, policies: impl IntoIterator<Item = Policy>) -> Self {
         self.settings.policies = policies
             .into_iter()
@@ -124,30 +117,71 @@ where
     }
 
     /// What a switch does with the cached entries; by default [`Migration::Warm`].
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, Migration, Policy};
+    /// let cache = AdaptiveCache::builder(100).migration(Migration::Gradual).build()?;
+    /// cache.insert(1, "one");
+    /// cache.switch_to(Policy::lru())?;
+    /// assert_eq!(cache.get(&1), Some("one"));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn migration(mut self, migration: Migration) -> Self {
         self.settings.migration = migration;
         self
     }
 
     /// How often the policy is reconsidered; by default [`Epoch::Auto`].
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, Epoch};
+    /// let each_minute = Epoch::Every(Duration::from_secs(60));
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).epoch(each_minute).build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn epoch(mut self, epoch: Epoch) -> Self {
         self.settings.epoch = epoch;
         self
     }
 
     /// Whether the bandit may switch before the cache has filled; by default it may not.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).switch_before_full(true).build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn switch_before_full(mut self, allowed: bool) -> Self {
         self.settings.switch_before_full = allowed;
         self
     }
 
     /// What chooses the policy; by default paired Thompson sampling.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, EpochResult};
+    /// let take_turns = |epoch: &EpochResult| (epoch.active() + 1) % epoch.policies().len();
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).bandit(take_turns).build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn bandit(mut self, bandit: impl Bandit) -> Self {
         self.settings.bandit = Some(Box::new(bandit));
         self
     }
 
     /// Runs the shadows for [`report`](AdaptiveCache::report), but never switches by itself.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).observe_only().build()?;
+    /// for key in (0..150).cycle().take(3_000) {
+    ///     cache.get_or_insert_with(&key, || key);
+    /// }
+    /// println!("{} would do best", cache.report().recommended);
+    /// assert_eq!(cache.stats().switches, 0);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn observe_only(mut self) -> Self {
         self.settings.observe_only = true;
         self
@@ -155,6 +189,17 @@ where
 
     /// Has [`report`](AdaptiveCache::report) estimate the hit ratio at half, twice and four times
     /// the capacity. That takes three more sets of shadows.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).advise_capacity().build()?;
+    /// for key in (0..150).cycle().take(3_000) {
+    ///     cache.get_or_insert_with(&key, || key);
+    /// }
+    /// let sizes = cache.report().capacities;
+    /// assert!(sizes.iter().map(|size| size.capacity).eq([50, 200, 400]));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn advise_capacity(mut self) -> Self {
         self.settings.advise_capacity = true;
         self
@@ -162,12 +207,31 @@ where
 
     /// The number of independently locked parts, from 1 to 65,536. By default it follows from the
     /// capacity. It stays as it is through [`resize`](AdaptiveCache::resize).
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, Policy};
+    /// // One segment keeps one order over all the entries, so this is exact LRU.
+    /// let cache = AdaptiveCache::<u64, u64>::builder(10_000)
+    ///     .policies([Policy::lru()])
+    ///     .segments(1)
+    ///     .build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn segments(mut self, segments: usize) -> Self {
         self.settings.segments = Some(segments);
         self
     }
 
     /// Hashes keys with `hasher`. The cache mixes its output, so a weak one will do.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// use std::hash::RandomState;
+    ///
+    /// let cache: AdaptiveCache<u64, u64, RandomState> =
+    ///     AdaptiveCache::builder(100).hasher(RandomState::new()).build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn hasher<H: BuildHasher>(self, hasher: H) -> Builder<K, V, H> {
         Builder {
             settings: self.settings,
@@ -181,6 +245,19 @@ where
     /// see every sampled request. Reloads wait for
     /// [`run_pending_tasks`](AdaptiveCache::run_pending_tasks) unless there is an
     /// [`executor`](Self::executor). Give it a [`clock`](Self::clock) if anything depends on time.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let run = || {
+    ///     let cache = AdaptiveCache::<u64, u64>::builder(100).deterministic(7).build()?;
+    ///     for key in (0..150).cycle().take(3_000) {
+    ///         cache.get_or_insert_with(&key, || key);
+    ///     }
+    ///     Ok(cache.stats())
+    /// };
+    /// assert_eq!(run()?, run()?);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn deterministic(mut self, seed: u64) -> Self {
         self.settings.seed = Some(seed);
         self
@@ -188,18 +265,53 @@ where
 
     /// Bounds the cache by total weight, such as bytes, instead of by entries. A weight of 0 counts
     /// as 1. The weigher runs once per write, under no lock.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::builder(8).weigher(|_, text: &&str| text.len()).build()?;
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.weight(), 3);
+    /// assert!(!cache.insert(17, "seventeen").stored());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn weigher(mut self, weigher: impl Fn(&K, &V) -> usize + Send + Sync + 'static) -> Self {
         self.settings.weigher = Some(Box::new(weigher));
         self
     }
 
     /// Entries expire this long after they were written.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
+    /// let (clock, minute) = (ManualClock::new(), Duration::from_secs(60));
+    /// let cache = AdaptiveCache::builder(100).time_to_live(minute).clock(clock.clone()).build()?;
+    /// cache.insert(1, "one");
+    /// clock.advance(minute);
+    /// assert_eq!(cache.get(&1), None);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn time_to_live(mut self, duration: Duration) -> Self {
         self.settings.time_to_live = Some(duration);
         self
     }
 
     /// Entries expire this long after they were last written or hit.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
+    /// let (clock, minute) = (ManualClock::new(), Duration::from_secs(60));
+    /// let cache = AdaptiveCache::builder(100).time_to_idle(minute).clock(clock.clone()).build()?;
+    /// cache.insert(1, "one");
+    /// for _ in 0..10 {
+    ///     clock.advance(minute / 2);
+    ///     assert_eq!(cache.get(&1), Some("one"));
+    /// }
+    /// clock.advance(minute);
+    /// assert_eq!(cache.get(&1), None);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn time_to_idle(mut self, duration: Duration) -> Self {
         self.settings.time_to_idle = Some(duration);
         self
@@ -254,6 +366,16 @@ where
 
     /// [`refresh_after`](Self::refresh_after) with an async reloader. One that needs a runtime
     /// needs an [`executor`](Self::executor) that spawns on it.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::AdaptiveCache;
+    /// # async fn fetch_price(_: u64) -> std::io::Result<u64> { Ok(250) }
+    /// let prices = AdaptiveCache::builder(100)
+    ///     .refresh_after_async(Duration::from_secs(60), |product, _old| fetch_price(product))
+    ///     .build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn refresh_after_async<E, F>(
         mut self,
         age: Duration,
@@ -276,12 +398,39 @@ where
 
     /// Where reloads run. By default that is on up to four threads of the cache's own, which exist
     /// only while there is work, with up to 1,024 reloads waiting.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, ManualClock, RefreshTask};
+    /// let (queue, tasks) = std::sync::mpsc::channel();
+    /// let (clock, minute) = (ManualClock::new(), Duration::from_secs(60));
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100)
+    ///     .refresh_after(minute, |_, old| old.checked_add(1).ok_or("overflow"))
+    ///     .executor(move |task: RefreshTask| drop(queue.send(task)))
+    ///     .clock(clock.clone())
+    ///     .build()?;
+    /// cache.insert(1, 10);
+    /// clock.advance(minute);
+    /// assert_eq!(cache.get(&1), Some(10));
+    /// tasks.try_iter().for_each(RefreshTask::run);
+    /// assert_eq!(cache.get(&1), Some(11));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn executor(mut self, executor: impl Executor) -> Self {
         self.settings.executor = Some(Arc::new(executor));
         self
     }
 
     /// Where time comes from; by default the system's monotonic clock.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
+    /// let clock = ManualClock::new();
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).clock(clock.clone()).build()?;
+    /// clock.advance(Duration::from_secs(3_600));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn clock(mut self, clock: impl Clock) -> Self {
         self.settings.clock = Some(Box::new(clock));
         self
@@ -292,7 +441,19 @@ where
     ///
     /// It runs under no lock, on the thread that removed the entry, and may call the cache through
     /// a [`WeakCache`](crate::WeakCache). For expiry that thread is often the shared background
-    /// thread, so it must be quick. See [`RemovalCause`] for an example.
+    /// thread, so it must be quick.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, RemovalCause};
+    /// let (sender, removals) = std::sync::mpsc::channel();
+    /// let cache = AdaptiveCache::builder(1)
+    ///     .on_removal(move |key, value, cause| _ = sender.send((key, value, cause)))
+    ///     .build()?;
+    /// cache.insert(1, "one");
+    /// cache.insert(2, "two");
+    /// assert_eq!(removals.try_recv(), Ok((1, "one", RemovalCause::Evicted)));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn on_removal(
         mut self,
         listener: impl Fn(K, V, RemovalCause) + Send + Sync + 'static,
@@ -306,6 +467,14 @@ where
     /// # Errors
     ///
     /// If a setting is out of range or contradicts another; the error names it.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let error = AdaptiveCache::<u64, u64>::builder(100).policies([]).build().unwrap_err();
+    /// assert_eq!(error.to_string(), "invalid policies: there must be from 1 to 32");
+    /// ```
     pub fn build(self) -> Result<AdaptiveCache<K, V, S>, ConfigError> {
         self.settings.check()?;
         Ok(self.assemble())
@@ -317,96 +486,6 @@ where
             HasherSource::Given(hasher) => hasher,
         };
         AdaptiveCache::from_parts(Shared::new(self.settings.into_parts()), hasher)
-    }
-}
-
-impl<K, V> Settings<K, V> {
-    fn check(&self) -> Result<(), ConfigError> {
-        let fail = |setting, reason: String| Err(ConfigError::new(setting, reason));
-        let policies = &self.policies;
-        if !(1..=Layout::MAX_POLICIES).contains(&policies.len()) {
-            return fail(
-                "policies",
-                format!("there must be from 1 to {}", Layout::MAX_POLICIES),
-            );
-        }
-        if let Some(place) = (0..policies.len()).find(|&at| policies[..at].contains(&policies[at]))
-        {
-            return fail("policies", format!("{} is listed twice", policies[place]));
-        }
-        if matches!(
-            self.epoch,
-            Epoch::Requests(0) | Epoch::Every(Duration::ZERO)
-        ) {
-            return fail("epoch", "its length must be more than zero".to_owned());
-        }
-        if let Some(count) = self
-            .segments
-            .filter(|count| !(1..=Layout::MAX_SEGMENTS).contains(count))
-        {
-            return fail(
-                "segments",
-                format!("must be from 1 to {}, not {count}", Layout::MAX_SEGMENTS),
-            );
-        }
-        if let (Some((age, _)), Some(limit)) = (&self.refresh, self.time_to_live)
-            && *age > limit
-        {
-            return fail(
-                "refresh_after",
-                format!("{age:?} is longer than time_to_live, {limit:?}"),
-            );
-        }
-        Ok(())
-    }
-
-    fn into_parts(self) -> Parts<K, V> {
-        let seed = self
-            .seed
-            .map_or_else(|| DefaultHashBuilder::default().hash_one(0_u8), mix);
-        let segments = self.segments.unwrap_or_else(|| match self.weigher {
-            Some(_) => {
-                Layout::segments_for(self.capacity / ASSUMED_WEIGHT).min(MAX_WEIGHTED_SEGMENTS)
-            }
-            None => Layout::segments_for(self.capacity),
-        });
-        let (age, reloader) = self.refresh.unzip();
-        let [to_live, to_idle, to_refresh] =
-            [self.time_to_live, self.time_to_idle, age].map(|span| span.map_or(NEVER, ticks));
-        let policies: Box<[Policy]> = self.policies.into();
-        Parts {
-            name: self.name,
-            adaptation: adapt::Settings {
-                policies: policies.clone(),
-                bandit: self.bandit.unwrap_or_else(|| Box::new(Thompson::new(seed))),
-                epoch: self.epoch,
-                migration: self.migration,
-                switch_before_full: self.switch_before_full,
-                observe_only: self.observe_only,
-                advise_capacity: self.advise_capacity,
-                deterministic: self.seed.is_some(),
-                time_to_idle: to_idle,
-                seed,
-            },
-            layout: Layout {
-                capacity: self.capacity,
-                segments,
-                policies,
-                migration: self.migration,
-                seed,
-            },
-            lifetimes: Lifetimes {
-                to_live,
-                to_idle,
-                to_refresh,
-            },
-            clock: Timekeeper::new(self.clock),
-            weigher: self.weigher,
-            listener: self.listener,
-            expirer: self.expirer,
-            reloader,
-            executor: self.executor,
-        }
     }
 }
 

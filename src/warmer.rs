@@ -56,6 +56,13 @@ where
 {
     /// A warmer for `keys`, such as the [`hottest_keys`](AdaptiveCache::hottest_keys) of an earlier
     /// cache. Give it no more than fit, or the later ones may evict the earlier.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// # let old_cache = cache.clone();
+    /// let warmer = CacheWarmer::new(&cache, old_cache.hottest_keys(cache.capacity()));
+    /// ```
     pub fn new(cache: &AdaptiveCache<K, V, S>, keys: impl IntoIterator<Item = K>) -> Self {
         let keys: Vec<K> = keys.into_iter().collect();
         Self {
@@ -71,6 +78,16 @@ where
     /// # Errors
     ///
     /// If `per_second` is not above 0.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// let warmer = CacheWarmer::new(&cache, 0..1_000).rate(500.0)?;
+    /// assert!(warmer.rate(0.0).is_err());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn rate(mut self, per_second: f64) -> Result<Self, ConfigError> {
         if per_second.is_nan() || per_second <= 0.0 {
             let reason = format!("must be above 0 keys a second, not {per_second}");
@@ -84,12 +101,31 @@ where
     ///
     /// [`run`](Self::run) still pauses in real time. To test the pace on a manual clock, give
     /// [`run_async`](Self::run_async) a `sleep` that advances it.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer, ManualClock};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// let clock = ManualClock::new();
+    /// let warmer = CacheWarmer::new(&cache, 0..=100).clock(clock.clone());
+    /// let sleep = async |pause| clock.advance(pause);
+    /// let stats = warmer.run_async(async |key| Ok::<_, ()>(key), sleep).await;
+    /// assert_eq!(stats.elapsed.as_secs(), 1);
+    /// # }
+    /// ```
     pub fn clock(self, clock: impl Clock) -> Self {
         self.run.0.set_clock(Timekeeper::new(Some(Box::new(clock))));
         self
     }
 
-    /// A way to watch and stop the warmer from elsewhere; see [`WarmerHandle`] for an example.
+    /// A way to watch and stop the warmer from elsewhere.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// let warmer = CacheWarmer::new(&cache, 0..1_000);
+    /// assert_eq!(warmer.handle().stats().total, 1_000);
+    /// ```
     pub fn handle(&self) -> WarmerHandle {
         WarmerHandle(Arc::clone(&self.run.0))
     }
@@ -98,6 +134,14 @@ where
     ///
     /// A key whose load fails is counted and passed over. The error is dropped, so log it in
     /// `loader`.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// cache.insert(1, 10);
+    /// let stats = CacheWarmer::new(&cache, [1, 2]).run(|key| key.checked_mul(10).ok_or("overflow"));
+    /// assert_eq!((stats.skipped, stats.loaded), (1, 1));
+    /// ```
     pub fn run<E>(self, mut loader: impl FnMut(&K) -> Result<V, E>) -> WarmerStats {
         let board = Arc::clone(&self.run.0);
         block_on(self.run_async(

@@ -38,7 +38,22 @@ impl<F: FnMut(&EpochResult) -> usize + Send + 'static> Bandit for F {
 /// How each policy's shadow did in one epoch. All of them saw the same sampled requests.
 ///
 /// An *arm* is a position in [`policies`](Self::policies); one that does not exist counts zero.
-/// See [`Bandit`] for an example.
+///
+/// ```
+/// use adaptive_cache::{AdaptiveCache, EpochResult};
+///
+/// /// Moves to an arm that beat the active one by a third of what a shadow holds.
+/// fn cautious(epoch: &EpochResult) -> usize {
+///     let (active, margin) = (epoch.active(), epoch.shadow_len() as u64 / 3);
+///     println!("{} hits, {} misses", epoch.hits(active), epoch.misses(active));
+///     (0..epoch.policies().len())
+///         .find(|&arm| epoch.wins(arm, active) > epoch.losses(arm, active) + margin)
+///         .unwrap_or(active)
+/// }
+///
+/// let cache = AdaptiveCache::<u64, u64>::builder(1_000).bandit(cautious).build()?;
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct EpochResult {
     pub(super) policies: Box<[Policy]>,

@@ -22,6 +22,9 @@ use crate::policy::Policy;
 /// }
 /// let report = cache.report();
 /// println!("{report}");
+/// println!("{} hits {:.2}; {} is best", report.active, report.hit_ratio, report.recommended);
+/// println!("{} policies saw {} requests", report.policies.len(), report.sampled_requests);
+/// println!("The last switch: {:?}", report.switches.last());
 /// let doubled = report.capacities.iter().find(|size| size.capacity == 200).unwrap();
 /// assert!(doubled.hit_ratio > 0.9);
 /// # Ok::<(), adaptive_cache::ConfigError>(())
@@ -47,6 +50,16 @@ pub struct Report {
 }
 
 /// How one policy would do. Part of a [`Report`].
+///
+/// ```
+/// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::builder(100).advise_capacity().build()?;
+/// # (0..150).cycle().take(1_000).for_each(|key| _ = cache.get_or_insert_with(&key, || key));
+/// for arm in cache.report().policies {
+///     println!("{} hit {:.2}, lately {:.2}", arm.policy, arm.hit_ratio, arm.recent_hit_ratio);
+///     assert!((0.0..=1.0).contains(&arm.probability_best));
+/// }
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PolicyEstimate {
@@ -61,6 +74,15 @@ pub struct PolicyEstimate {
 }
 
 /// How the cache would do at another size. Part of a [`Report`].
+///
+/// ```
+/// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::builder(100).advise_capacity().build()?;
+/// # (0..150).cycle().take(1_000).for_each(|key| _ = cache.get_or_insert_with(&key, || key));
+/// for size in cache.report().capacities {
+///     println!("{} entries would hit {:.0} %", size.capacity, 100.0 * size.hit_ratio);
+/// }
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct CapacityEstimate {
@@ -71,6 +93,16 @@ pub struct CapacityEstimate {
 }
 
 /// A change of policy, and the evidence at the time. Part of a [`Report`].
+///
+/// ```
+/// # use adaptive_cache::{AdaptiveCache, Policy};
+/// let cache = AdaptiveCache::<u64, u64>::builder(100).policies([Policy::lru(), Policy::arc()]).build()?;
+/// cache.switch_to(Policy::arc())?;
+/// let switch = cache.report().switches.remove(0);
+/// assert_eq!((switch.from, switch.to, switch.manual), (Policy::lru(), Policy::arc(), true));
+/// assert_eq!((switch.after_requests, switch.wins, switch.losses), (0, 0, 0));
+/// # Ok::<(), adaptive_cache::ConfigError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Switch {

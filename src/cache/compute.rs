@@ -25,6 +25,8 @@ where
     ///
     /// If called from a `compute` of the same key.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # let visits = adaptive_cache::AdaptiveCache::new(10);
     /// let count = |before: Option<&u32>| Some(before.map_or(1, |count| count + 1));
@@ -40,6 +42,8 @@ where
     /// # Errors
     ///
     /// The error of `change`, which leaves the entry and its lifetime as they were.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # let stock = adaptive_cache::AdaptiveCache::new(10);
@@ -83,6 +87,16 @@ where
     /// # Errors
     ///
     /// The error of `change`, which leaves the entry and its lifetime as they were.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let stock = adaptive_cache::AdaptiveCache::<&str, u32>::new(10);
+    /// let restock = async |left: Option<u32>| left.map(|left| Some(left + 10)).ok_or("not sold here");
+    /// assert_eq!(stock.try_compute_async("tea", restock).await, Err("not sold here"));
+    /// # }
+    /// ```
     pub async fn try_compute_async<E, F: Future<Output = Result<Option<V>, E>>>(
         &self,
         key: K,

@@ -76,14 +76,32 @@ macro_rules! iterator {
 
 iterator! {
     /// Clones of the entries, from [`AdaptiveCache::iter`].
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.iter().next(), Some((1, "one")));
+    /// ```
     Iter -> (K, V)
 }
 iterator! {
     /// Clones of the keys, from [`AdaptiveCache::keys`].
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.keys().next(), Some(1));
+    /// ```
     Keys -> K
 }
 iterator! {
     /// Clones of the values, from [`AdaptiveCache::values`].
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.values().next(), Some("one"));
+    /// ```
     Values -> V
 }
 
@@ -97,8 +115,6 @@ impl<K, V: Clone, S> AdaptiveCache<K, V, S> {
     /// # let cache = adaptive_cache::AdaptiveCache::new(10);
     /// cache.insert(1, "one");
     /// assert_eq!(cache.iter().collect::<Vec<_>>(), [(1, "one")]);
-    /// assert_eq!(cache.keys().collect::<Vec<_>>(), [1]);
-    /// assert_eq!(cache.values().collect::<Vec<_>>(), ["one"]);
     /// ```
     pub fn iter(&self) -> Iter<'_, K, V>
     where
@@ -108,6 +124,12 @@ impl<K, V: Clone, S> AdaptiveCache<K, V, S> {
     }
 
     /// The keys that [`iter`](Self::iter) would give.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.keys().collect::<Vec<_>>(), [1]);
+    /// ```
     pub fn keys(&self) -> Keys<'_, K, V>
     where
         K: Clone,
@@ -116,6 +138,12 @@ impl<K, V: Clone, S> AdaptiveCache<K, V, S> {
     }
 
     /// The values that [`iter`](Self::iter) would give.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert_eq!(cache.values().collect::<Vec<_>>(), ["one"]);
+    /// ```
     pub fn values(&self) -> Values<'_, K, V> {
         Values(Walk::new(self.shared(), |(_, value)| value.clone()))
     }

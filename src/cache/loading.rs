@@ -52,8 +52,10 @@ where
     ///
     /// If called from the same key's loader.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// # let cache = adaptive_cache::AdaptiveCache::<String, usize>::new(10);
+    /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
     /// assert_eq!(cache.get_or_insert_with("ada", || 36), 36);
     /// assert_eq!(cache.get_or_insert_with("ada", || unreachable!()), 36);
     /// ```
@@ -70,6 +72,8 @@ where
     /// # Errors
     ///
     /// The error of this call's own loader.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
@@ -114,6 +118,8 @@ where
     ///
     /// The error of this call's own loader.
     ///
+    /// # Examples
+    ///
     /// ```
     /// # #[tokio::main(flavor = "current_thread")] async fn main() {
     /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
@@ -150,6 +156,13 @@ where
     /// # Errors
     ///
     /// The error of this call's own loader.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
+    /// assert_eq!(cache.try_get_or_insert_owned_with("port".to_owned(), || "80".parse()), Ok(80));
+    /// ```
     pub fn try_get_or_insert_owned_with<E>(
         &self,
         key: K,
@@ -160,6 +173,13 @@ where
     }
 
     /// [`get_or_insert_with_async`](Self::get_or_insert_with_async) for an owned key.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
+    /// assert_eq!(cache.get_or_insert_owned_with_async("ada".to_owned(), async { 36 }).await, 36);
+    /// # }
+    /// ```
     pub async fn get_or_insert_owned_with_async(
         &self,
         key: K,
@@ -176,6 +196,16 @@ where
     /// # Errors
     ///
     /// The error of this call's own loader.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let cache = adaptive_cache::AdaptiveCache::<String, u32>::new(10);
+    /// let port = cache.try_get_or_insert_owned_with_async("port".to_owned(), async { "80".parse() });
+    /// assert_eq!(port.await, Ok(80));
+    /// # }
+    /// ```
     pub async fn try_get_or_insert_owned_with_async<E>(
         &self,
         key: K,
@@ -218,6 +248,14 @@ where
     /// # Errors
     ///
     /// The error of this call's own loader.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// let select = |_ids: Vec<u64>| Err::<Vec<_>, _>("the database is down");
+    /// assert_eq!(cache.try_get_or_insert_many_with([1, 2], select), Err("the database is down"));
+    /// ```
     pub fn try_get_or_insert_many_with<I: IntoIterator<Item = (K, V)>, E>(
         &self,
         keys: impl IntoIterator<Item = K>,
@@ -230,6 +268,14 @@ where
     }
 
     /// [`get_or_insert_many_with`](Self::get_or_insert_many_with) for an async loader.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// let select = async |ids: Vec<u64>| ids.into_iter().map(|id| (id, id * 10));
+    /// assert_eq!(cache.get_or_insert_many_with_async([1, 2], select).await[&2], 20);
+    /// # }
+    /// ```
     pub async fn get_or_insert_many_with_async<I, F>(
         &self,
         keys: impl IntoIterator<Item = K>,
@@ -255,6 +301,17 @@ where
     /// # Errors
     ///
     /// The error of this call's own loader.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// let select = async |_ids: Vec<u64>| std::io::Result::Ok([(1, 10)]);
+    /// let values = cache.try_get_or_insert_many_with_async([1, 2], select).await.unwrap();
+    /// assert_eq!((values.get(&1), values.get(&2)), (Some(&10), None));
+    /// # }
+    /// ```
     pub async fn try_get_or_insert_many_with_async<I, E, F>(
         &self,
         keys: impl IntoIterator<Item = K>,

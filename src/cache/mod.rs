@@ -17,7 +17,6 @@ pub use iter::{Iter, Keys, Values};
 pub use weak::WeakCache;
 
 use crate::adapt::Report;
-use crate::builder::Builder;
 use crate::error::ConfigError;
 use crate::expiry::ticks;
 use crate::hasher::DefaultHashBuilder;
@@ -35,6 +34,8 @@ use crate::shared::{Recording, Shared, Stats, reentry};
 /// let users = AdaptiveCache::new(10_000);
 /// users.insert("ada".to_owned(), 36);
 /// assert_eq!(users.get("ada"), Some(36));
+/// assert_eq!((users.len(), users.weight(), users.capacity()), (1, 1, 10_000));
+/// assert!(!users.is_empty());
 /// ```
 ///
 /// Lookups clone the value, so wrap a large one in an [`Arc`], or use [`read`](Self::read). `Eq`
@@ -51,27 +52,6 @@ struct Owner<K, V, S> {
 impl<K, V, S> Drop for Owner<K, V, S> {
     fn drop(&mut self) {
         self.shared.shut_down();
-    }
-}
-
-impl<K, V> AdaptiveCache<K, V>
-where
-    K: Hash + Eq + Send + Sync + 'static,
-    V: Clone + Send + Sync + 'static,
-{
-    /// A cache of at most `capacity` entries. Memory is taken as they arrive.
-    ///
-    /// ```
-    /// let cache = adaptive_cache::AdaptiveCache::<u64, String>::new(1_000);
-    /// assert!(cache.is_empty());
-    /// ```
-    pub fn new(capacity: usize) -> Self {
-        Self::builder(capacity).assemble()
-    }
-
-    /// Starts on a cache with settings of its own; see [`Builder`] for an example.
-    pub fn builder(capacity: usize) -> Builder<K, V> {
-        Builder::new(capacity)
     }
 }
 
@@ -106,6 +86,8 @@ where
     /// # Panics
     ///
     /// `read` runs under a lock and must not call the cache. In debug builds that panics.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # let cache = adaptive_cache::AdaptiveCache::new(10);
@@ -150,7 +132,13 @@ where
     /// Stores a value, evicting others if the cache is full.
     ///
     /// A value that outweighs the whole capacity is refused, and its key's old value is removed.
-    /// See [`Insertion`] for an example.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// assert!(cache.insert(1, "uno").replaced());
+    /// assert_eq!(cache.get(&1), Some("uno"));
+    /// ```
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Insertion {
         self.shared().insert(self.address(&key), key, value)
@@ -159,7 +147,14 @@ where
     /// Stores a value with a time to live of its own, which `compute` and reloads renew.
     ///
     /// It works on any cache. A time to idle still applies. With a time to live of zero, the value
-    /// is refused. See [`ManualClock`](crate::ManualClock) for an example.
+    /// is refused.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// assert!(cache.insert_with_ttl(1, "one", Duration::from_secs(60)).stored());
+    /// assert!(!cache.insert_with_ttl(2, "two", Duration::ZERO).stored());
+    /// ```
     pub fn insert_with_ttl(&self, key: K, value: V, time_to_live: Duration) -> Insertion {
         self.shared()
             .insert_for(self.address(&key), key, value, ticks(time_to_live))
@@ -184,6 +179,8 @@ where
     /// # Panics
     ///
     /// `keep` runs under a lock and must not call the cache. In debug builds that panics.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # let cache = adaptive_cache::AdaptiveCache::new(10);
@@ -259,7 +256,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// The name that the builder gave it.
     ///
     /// ```
-    /// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::builder(10).name("users").build()?;
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::builder(10).name("users").build()?;
     /// assert_eq!(cache.name(), Some("users"));
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
@@ -267,22 +264,46 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
         self.shared().name.as_deref()
     }
 
-    /// Counts since the cache was built; see [`Stats`] for an example.
+    /// Counts since the cache was built.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// cache.get(&1);
+    /// assert_eq!((cache.stats().hits, cache.stats().misses), (1, 0));
+    /// ```
     pub fn stats(&self) -> Stats {
         self.shared().stats()
     }
 
-    /// What the shadows have learned; see [`Report`] for an example.
+    /// What the shadows have learned: which policy suits the traffic, and at what size.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// let report = cache.report();
+    /// assert_eq!(report.active, cache.active_policy());
+    /// println!("{report}");
+    /// ```
     pub fn report(&self) -> Report {
         self.shared().report()
     }
 
     /// Records the next `limit` lookups, in 8 bytes each, without ever blocking one. It ends any
-    /// earlier recording. See [`Recording`] for an example.
+    /// earlier recording.
     ///
     /// # Errors
     ///
     /// If there is no memory for `limit` lookups.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// let recording = cache.record(2)?;
+    /// (0..5).for_each(|key| _ = cache.get(&key));
+    /// assert_eq!(recording.len(), 2);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn record(&self, limit: usize) -> Result<Recording, ConfigError> {
         self.shared().record(limit)
     }
@@ -290,14 +311,19 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// The policies that the cache chooses among.
     ///
     /// ```
-    /// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::new(10);
-    /// assert_eq!(cache.policies()[0], cache.active_policy());
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// assert_eq!(cache.policies().len(), adaptive_cache::Policy::defaults().count());
     /// ```
     pub fn policies(&self) -> &[Policy] {
         self.shared().segments.policies()
     }
 
     /// The policy in use.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// assert!(cache.policies().contains(&cache.active_policy()));
+    /// ```
     pub fn active_policy(&self) -> Policy {
         self.policies()[self.shared().segments.active()].clone()
     }
@@ -308,10 +334,12 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     ///
     /// If `policy` is not one of the cache's [`policies`](Self::policies).
     ///
+    /// # Examples
+    ///
     /// ```
     /// use adaptive_cache::{AdaptiveCache, Policy};
     ///
-    /// let cache = AdaptiveCache::<u8, u8>::new(10);
+    /// let cache = AdaptiveCache::<u64, u64>::new(10);
     /// cache.switch_to(Policy::arc())?;
     /// assert_eq!(cache.active_policy(), Policy::arc());
     /// # Ok::<(), adaptive_cache::ConfigError>(())

@@ -9,7 +9,7 @@ use crate::hasher::DefaultHashBuilder;
 /// A handle for callbacks and values that call the cache, and must not keep it alive.
 ///
 /// ```
-/// let cache = adaptive_cache::AdaptiveCache::<u8, u8>::new(10);
+/// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
 /// let weak = cache.downgrade();
 /// assert!(weak.upgrade().is_some());
 /// drop(cache);
@@ -18,7 +18,28 @@ use crate::hasher::DefaultHashBuilder;
 pub struct WeakCache<K, V, S = DefaultHashBuilder>(Weak<Owner<K, V, S>>);
 
 impl<K, V, S> AdaptiveCache<K, V, S> {
-    /// A handle that does not keep the cache alive; see [`WeakCache`] for an example.
+    /// A handle that does not keep the cache alive.
+    ///
+    /// ```
+    /// # use std::sync::{Arc, OnceLock};
+    /// # use adaptive_cache::{AdaptiveCache, WeakCache};
+    /// // A listener that calls its own cache.
+    /// let this = Arc::new(OnceLock::<WeakCache<u64, u64>>::new());
+    /// let for_listener = Arc::clone(&this);
+    /// let cache = AdaptiveCache::builder(10)
+    ///     .on_removal(move |_, child, _| {
+    ///         if let Some(cache) = for_listener.get().and_then(WeakCache::upgrade) {
+    ///             cache.remove(&child);
+    ///         }
+    ///     })
+    ///     .build()?;
+    /// this.get_or_init(|| cache.downgrade());
+    /// cache.insert(1, 2);
+    /// cache.insert(2, 3);
+    /// cache.remove(&1);
+    /// assert!(cache.is_empty());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn downgrade(&self) -> WeakCache<K, V, S> {
         WeakCache(Arc::downgrade(&self.0))
     }

@@ -10,15 +10,21 @@ use crate::sync::{Acquire, AtomicU64, Release};
 ///
 /// ```
 /// use std::time::{Duration, Instant};
+/// use adaptive_cache::{AdaptiveCache, Clock};
 ///
 /// /// A minute passes every second.
 /// struct Hasty(Instant);
 ///
-/// impl adaptive_cache::Clock for Hasty {
+/// impl Clock for Hasty {
 ///     fn now(&self) -> Duration {
 ///         self.0.elapsed() * 60
 ///     }
 /// }
+///
+/// let clock = Hasty(Instant::now());
+/// assert!(clock.runs_by_itself());
+/// let cache = AdaptiveCache::<u64, u64>::builder(100).clock(clock).build()?;
+/// # Ok::<(), adaptive_cache::ConfigError>(())
 /// ```
 pub trait Clock: Send + Sync + 'static {
     /// The time since some fixed moment. It must not go backwards.

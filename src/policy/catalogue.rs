@@ -134,8 +134,23 @@ built_in! {
 }
 
 impl Policy {
-    /// A policy of your own; see [`EvictionPolicy`] for an example. `factory` makes an instance for
-    /// each segment and shadow, under the same lock that the instance runs under.
+    /// A policy of your own; [`EvictionPolicy`] shows how to write one. `factory` makes an instance
+    /// for each segment and shadow, under the same lock that the instance runs under.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, policy::*};
+    /// # #[derive(Default)] struct Lifo(Vec<Slot>);
+    /// # impl EvictionPolicy for Lifo {
+    /// #     fn on_insert(&mut self, slot: Slot, _: &Entries) { self.0.push(slot) }
+    /// #     fn on_hits(&mut self, _: Slot, _: u32, _: &Entries) {}
+    /// #     fn on_remove(&mut self, slot: Slot, _: &Entries) { self.0.retain(|&held| held != slot) }
+    /// #     fn victim(&mut self, _: &Entries) -> Option<Slot> { self.0.last().copied() }
+    /// # }
+    /// // It competes with the built-in policies, and is used only while it wins.
+    /// let policies = Policy::defaults().chain([Policy::custom("lifo", Lifo::default)]);
+    /// let cache = AdaptiveCache::<u64, u64>::builder(100).policies(policies).build()?;
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn custom<P: EvictionPolicy>(
         name: impl Into<String>,
         factory: impl Fn() -> P + Send + Sync + 'static,
@@ -186,6 +201,8 @@ impl Policy {
     /// # Errors
     ///
     /// If the policy has no such parameter, or the value is out of its range.
+    ///
+    /// # Examples
     ///
     /// ```
     /// # use adaptive_cache::Policy;

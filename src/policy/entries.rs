@@ -6,6 +6,16 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// The place of an entry. Numbers are small and are reused, so they suit indexing a `Vec`.
+///
+/// ```
+/// use adaptive_cache::policy::Slot;
+///
+/// /// Counts a use of the entry, in a table with a place for each slot.
+/// fn count(uses: &mut Vec<u32>, slot: Slot) {
+///     uses.resize(uses.len().max(slot.index() + 1), 0);
+///     uses[slot.index()] += 1;
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Slot(pub(crate) u32);
 
@@ -18,6 +28,15 @@ impl Slot {
 }
 
 /// A short hash of a key, for remembering keys that have left. Different keys can share one.
+///
+/// ```
+/// use adaptive_cache::policy::KeyHash;
+///
+/// /// Whether the key may have been seen before. It is remembered from now on.
+/// fn seen(filter: &mut [bool; 1 << 12], hash: KeyHash) -> bool {
+///     std::mem::replace(&mut filter[(hash.to_u64() >> 52) as usize], true)
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct KeyHash(pub(crate) u32);
 
@@ -45,6 +64,21 @@ const HASH_SHIFT: u32 = u32::BITS - KeyHash::BITS;
 /// The entries of one segment or shadow, as its policy sees them.
 ///
 /// Methods that take a [`Slot`] may panic if given one that the policy does not hold.
+///
+/// ```
+/// use adaptive_cache::policy::{Entries, KeyHash, Slot};
+///
+/// /// Whether the entry is heavier than the mean, or takes over a tenth of the room.
+/// fn is_heavy(slot: Slot, entries: &Entries) -> bool {
+///     let mean = if entries.is_empty() { 0 } else { entries.total_weight() / entries.len() };
+///     entries.weight(slot) > mean.min(entries.capacity() / 10)
+/// }
+///
+/// /// Remembers the key of an entry that is being evicted.
+/// fn remember(ghosts: &mut Vec<KeyHash>, slot: Slot, entries: &Entries) {
+///     ghosts.push(entries.hash(slot));
+/// }
+/// ```
 pub struct Entries {
     /// Per slot: hash, resident flag and pending hits. Zero when vacant.
     words: Vec<AtomicU32>,
@@ -94,6 +128,18 @@ impl Entries {
 
     /// Collects the entry's pending hits, which then never reach `on_hits`. For policies that
     /// demote entries on their way to a victim. The count saturates at a small number.
+    ///
+    /// ```
+    /// # use std::collections::VecDeque;
+    /// # use adaptive_cache::policy::{Entries, Slot};
+    /// /// Sends entries that were used to the back of the queue, until an unused one is in front.
+    /// fn second_chance(queue: &mut VecDeque<Slot>, entries: &Entries) -> Option<Slot> {
+    ///     while entries.take_hits(*queue.front()?) > 0 {
+    ///         queue.rotate_left(1);
+    ///     }
+    ///     queue.front().copied()
+    /// }
+    /// ```
     #[inline]
     pub fn take_hits(&self, slot: Slot) -> u32 {
         let cell = &self.words[slot.index()];

@@ -85,28 +85,81 @@ pub trait EvictionPolicy: Send + Sync + 'static {
     fn victim(&mut self, entries: &Entries) -> Option<Slot>;
 
     /// The entry that [`victim`](Self::victim) named is leaving. `entries` still describes it.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # struct Mine { queue: Vec<Slot>, ghosts: Vec<KeyHash> }
+    /// # impl Mine {
+    /// fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+    ///     self.queue.retain(|&held| held != slot);
+    ///     self.ghosts.push(entries.hash(slot));
+    /// }
+    /// # }
+    /// ```
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         self.on_remove(slot, entries);
     }
 
     /// A new key is about to be inserted; evictions that make room for it come next.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # struct Mine { ghosts: Vec<KeyHash>, newcomer_is_hot: bool }
+    /// # impl Mine {
+    /// fn before_insert(&mut self, hash: KeyHash, _: usize, _: &Entries) {
+    ///     self.newcomer_is_hot = self.ghosts.contains(&hash);
+    /// }
+    /// # }
+    /// ```
     fn before_insert(&mut self, hash: KeyHash, weight: usize, entries: &Entries) {
         let _ = (hash, weight, entries);
     }
 
     /// The entry's value was overwritten, which also counts as a hit. `entries` has the new weight.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # struct Mine { held_weight: usize }
+    /// # impl Mine {
+    /// fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
+    ///     self.held_weight = self.held_weight - previous_weight + entries.weight(slot);
+    /// }
+    /// # }
+    /// ```
     fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
         let _ = (slot, previous_weight, entries);
     }
 
     /// The entries from coldest to hottest, if the policy ranks them. It improves
     /// [`hottest_keys`](crate::AdaptiveCache::hottest_keys), and nothing else uses it.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # struct Mine { cold: Vec<Slot>, hot: Vec<Slot> }
+    /// # impl Mine {
+    /// fn ranking(&self) -> Vec<Slot> {
+    ///     self.cold.iter().chain(&self.hot).copied().collect()
+    /// }
+    /// # }
+    /// ```
     fn ranking(&self) -> Vec<Slot> {
         Vec::new()
     }
 
     /// Migration: gives up the coldest entry, with the hits that the policy credits it with:
     /// 0 if it is cold, and 1 if it is hot and the policy keeps no count.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # use std::collections::VecDeque;
+    /// # struct Mine { cold: VecDeque<Slot>, hot: VecDeque<Slot> }
+    /// # impl Mine {
+    /// fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
+    ///     let cold = self.cold.pop_front().map(|slot| (slot, 0));
+    ///     cold.or_else(|| Some((self.hot.pop_front()?, 1)))
+    /// }
+    /// # }
+    /// ```
     fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
         let slot = self.victim(entries)?;
         self.on_remove(slot, entries);
@@ -114,6 +167,18 @@ pub trait EvictionPolicy: Send + Sync + 'static {
     }
 
     /// Migration: takes over an entry. They arrive coldest first.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # use std::collections::VecDeque;
+    /// # struct Mine { cold: VecDeque<Slot>, hot: VecDeque<Slot> }
+    /// # impl Mine {
+    /// fn import(&mut self, slot: Slot, hits: u32, _: &Entries) {
+    ///     let queue = if hits == 0 { &mut self.cold } else { &mut self.hot };
+    ///     queue.push_back(slot);
+    /// }
+    /// # }
+    /// ```
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
         self.on_insert(slot, entries);
         if hits > 0 {
@@ -122,11 +187,36 @@ pub trait EvictionPolicy: Send + Sync + 'static {
     }
 
     /// Migration: gives up one remembered key that is no longer cached.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # use std::collections::VecDeque;
+    /// # struct Mine { ghosts: VecDeque<KeyHash> }
+    /// # impl Mine {
+    /// fn export_ghost(&mut self) -> Option<KeyHash> {
+    ///     self.ghosts.pop_front()
+    /// }
+    /// # }
+    /// ```
     fn export_ghost(&mut self) -> Option<KeyHash> {
         None
     }
 
     /// Migration: learns of a key that was evicted recently.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::*;
+    /// # use std::collections::VecDeque;
+    /// # struct Mine { ghosts: VecDeque<KeyHash> }
+    /// # impl Mine {
+    /// fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+    ///     self.ghosts.push_back(hash);
+    ///     if self.ghosts.len() > entries.len() {
+    ///         self.ghosts.pop_front();
+    ///     }
+    /// }
+    /// # }
+    /// ```
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
         let _ = (hash, entries);
     }

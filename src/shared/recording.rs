@@ -19,11 +19,14 @@ pub(super) struct Tape {
 /// Lookups being recorded as hashes of their keys. Dropping it stops the recording.
 ///
 /// ```
-/// let cache = adaptive_cache::AdaptiveCache::<u32, u32>::new(100);
+/// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(100);
 /// let recording = cache.record(1_000_000)?;
 /// for key in [1, 2, 1] {
 ///     cache.get(&key);
 /// }
+/// assert_eq!(recording.len(), 3);
+/// assert!(!recording.is_empty() && !recording.is_finished());
+///
 /// let mut trace = Vec::new();
 /// recording.write_to(&mut trace)?;
 /// let lines: Vec<&str> = std::str::from_utf8(&trace)?.lines().collect();
@@ -54,6 +57,16 @@ impl Recording {
     /// # Errors
     ///
     /// Those of `out`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(100);
+    /// let recording = cache.record(1_000)?;
+    /// cache.get(&1);
+    /// recording.write_to(std::io::stdout())?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn write_to(&self, out: impl Write) -> io::Result<()> {
         let mut out = BufWriter::new(out);
         let hashes = self.0.hashes[..self.len()]

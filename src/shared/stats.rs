@@ -10,7 +10,12 @@ use crate::segment::Counter;
 /// cache.insert(1, "one");
 /// cache.get(&1);
 /// cache.get(&2);
-/// assert_eq!(cache.stats().hit_ratio(), 0.5);
+/// let stats = cache.stats();
+/// assert_eq!((stats.hits, stats.misses, stats.hit_ratio()), (1, 1, 0.5));
+/// assert_eq!((stats.insertions, stats.removals), (1, 0));
+/// assert_eq!((stats.evictions, stats.expirations, stats.switches), (0, 0, 0));
+/// assert_eq!((stats.loads, stats.load_failures, stats.coalesced_loads), (0, 0, 0));
+/// assert_eq!((stats.stale_hits, stats.refreshes, stats.refresh_failures), (0, 0, 0));
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

@@ -53,6 +53,15 @@ impl fmt::Debug for WarmerHandle {
 }
 
 /// How far a [`CacheWarmer`](crate::CacheWarmer) has come.
+///
+/// ```
+/// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+/// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+/// let stats = CacheWarmer::new(&cache, [0, 2]).run(|&key| 10_u64.checked_div(key).ok_or("zero"));
+/// assert_eq!((stats.total, stats.loaded, stats.skipped, stats.failed), (2, 1, 0, 1));
+/// assert_eq!(stats.progress(), 1.0);
+/// println!("{:?} after {:?}", stats.state, stats.elapsed);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct WarmerStats {
@@ -85,6 +94,16 @@ impl WarmerStats {
 }
 
 /// Where a [`CacheWarmer`](crate::CacheWarmer) is in its life.
+///
+/// ```
+/// # use adaptive_cache::{AdaptiveCache, CacheWarmer, WarmerState};
+/// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+/// let warmer = CacheWarmer::new(&cache, 0..1_000);
+/// let handle = warmer.handle();
+/// assert_eq!(handle.stats().state, WarmerState::NotStarted);
+/// drop(warmer);
+/// assert_eq!(handle.stats().state, WarmerState::Stopped);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WarmerState {
