@@ -1,4 +1,5 @@
 //! The query cache and warm start, through the public API.
 
+mod api;
 mod query;
 mod warmer;
