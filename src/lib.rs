@@ -20,6 +20,8 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | `metrics` (default) | Export of named caches' statistics through the `metrics` crate |
+//! | `redis` | `NearCache`, a local tier in front of Redis that the server keeps coherent |
+//! | `redis-tls` | TLS for it |
 //! | `sim` | The simulation harness |
 //! | `cli` | The `adaptive-cache` command |
 
@@ -30,6 +32,8 @@ mod error;
 mod expiry;
 mod hasher;
 mod loading;
+#[cfg(feature = "redis")]
+mod near;
 pub mod policy;
 mod query;
 mod segment;
@@ -47,6 +51,8 @@ pub use error::ConfigError;
 pub use expiry::{Clock, ManualClock};
 pub use hasher::{DefaultHashBuilder, DefaultHasher};
 pub use loading::{Executor, RefreshTask};
+#[cfg(feature = "redis")]
+pub use near::{BytesCodec, Codec, NearBuilder, NearCache, NearError, NearErrorKind, TextCodec};
 pub use policy::{EvictionPolicy, Policy};
 pub use query::{QueryCache, QueryConfig, QueryStats};
 pub use segment::{Insertion, Migration, RemovalCause};

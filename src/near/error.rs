@@ -1,0 +1,154 @@
+//! What a near cache's calls fail with.
+
+use std::error::Error;
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::ConfigError;
+
+/// An error of the user's own code.
+pub(super) type Cause = Box<dyn Error + Send + Sync>;
+
+/// Why a call to a [`NearCache`](crate::NearCache) failed. It never holds a password.
+///
+/// The error of a codec or an origin is its [`source`](Error::source), as is a [`ConfigError`].
+///
+/// ```
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// use adaptive_cache::{NearCache, NearErrorKind, TextCodec};
+///
+/// let error = NearCache::<u64>::builder(100, TextCodec).connect("not a URL").await.unwrap_err();
+/// assert_eq!(error.kind(), NearErrorKind::Config);
+/// assert!(error.to_string().starts_with("invalid url"));
+/// # }
+/// ```
+#[derive(Clone, Debug)]
+pub struct NearError(Arc<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: NearErrorKind,
+    key: Option<String>,
+    message: String,
+    source: Option<Arc<dyn Error + Send + Sync>>,
+}
+
+/// The sort of a [`NearError`].
+///
+/// ```
+/// use adaptive_cache::{NearError, NearErrorKind};
+///
+/// fn worth_retrying(error: &NearError) -> bool {
+///     matches!(error.kind(), NearErrorKind::Unavailable | NearErrorKind::Timeout)
+/// }
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum NearErrorKind {
+    /// A setting cannot be used.
+    Config,
+    /// Redis cannot be reached, or cannot serve for now. A write may have been applied.
+    Unavailable,
+    /// Redis did not answer in time. A write may have been applied, or may yet be.
+    Timeout,
+    /// Redis said no: to the credentials, to the TLS handshake, or to a command, as when the key
+    /// holds a list or the server is out of memory.
+    Rejected,
+    /// The codec could not encode the value.
+    Encode,
+    /// The codec could not decode what Redis holds.
+    Decode,
+    /// The origin failed or took too long.
+    Origin,
+}
+
+impl NearError {
+    /// The sort of failure; see [`NearErrorKind`] for an example.
+    pub fn kind(&self) -> NearErrorKind {
+        self.0.kind
+    }
+
+    /// The key that the call was for, as Redis knows it: with the prefix.
+    ///
+    /// ```no_run
+    /// # async fn demo(cache: adaptive_cache::NearCache<u64>) {
+    /// if let Err(error) = cache.get("ada").await {
+    ///     assert_eq!(error.key(), Some("ages:ada"));
+    /// }
+    /// # }
+    /// ```
+    pub fn key(&self) -> Option<&str> {
+        self.0.key.as_deref()
+    }
+
+    pub(super) fn new(kind: NearErrorKind, message: impl Into<String>) -> Self {
+        Self(Arc::new(Details {
+            kind,
+            key: None,
+            message: message.into(),
+            source: None,
+        }))
+    }
+
+    pub(super) fn caused(kind: NearErrorKind, what: &str, cause: Cause) -> Self {
+        Self::new(kind, format!("{what}: {cause}")).with_source(cause)
+    }
+
+    pub(super) fn config(setting: &'static str, reason: impl Into<String>) -> Self {
+        ConfigError::new(setting, reason).into()
+    }
+
+    pub(super) fn timeout(limit: Duration) -> Self {
+        let message = format!("Redis did not answer within {limit:?}");
+        Self::new(NearErrorKind::Timeout, message)
+    }
+
+    fn with_source(mut self, source: Cause) -> Self {
+        Arc::make_mut(&mut self.0).source = Some(source.into());
+        self
+    }
+
+    pub(super) fn for_key(mut self, key: String) -> Self {
+        Arc::make_mut(&mut self.0).key = Some(key);
+        self
+    }
+
+    pub(super) fn is_outage(&self) -> bool {
+        matches!(
+            self.kind(),
+            NearErrorKind::Unavailable | NearErrorKind::Timeout
+        )
+    }
+}
+
+impl From<ConfigError> for NearError {
+    fn from(error: ConfigError) -> Self {
+        Self::new(NearErrorKind::Config, error.to_string()).with_source(error.into())
+    }
+}
+
+impl fmt::Display for NearError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(key) = self.key() {
+            write!(f, "key {key:?}: ")?;
+        }
+        f.write_str(&self.0.message)
+    }
+}
+
+impl Error for NearError {
+    fn source(&self) -> Option<&(dyn Error + 'static)> {
+        Some(self.0.source.as_deref()?)
+    }
+}
+
+/// Whether the client's error is an outage, or an answer.
+pub(super) fn kind_of(error: &redis::RedisError) -> NearErrorKind {
+    /// What a server replies while it cannot serve.
+    const PASSING: [&str; 5] = ["BUSY", "CLUSTERDOWN", "LOADING", "MASTERDOWN", "TRYAGAIN"];
+    match error.code() {
+        Some(code) if !PASSING.contains(&code) => NearErrorKind::Rejected,
+        _ => NearErrorKind::Unavailable,
+    }
+}
