@@ -4,6 +4,8 @@
 
 pub mod datastore;
 pub mod engine;
+mod excerpt;
+mod hash;
 pub mod network;
 pub mod replay;
 pub mod report;

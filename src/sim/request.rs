@@ -6,6 +6,13 @@ use std::time::Duration;
 pub(super) const DEFAULT_GAP: Duration = Duration::from_millis(1);
 
 /// What a request does to its key.
+///
+/// ```
+/// use adaptive_cache::sim::{Operation, Request};
+///
+/// let removal = Request::new(7, Operation::Delete);
+/// assert_ne!(removal.operation, Operation::default());
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Operation {
@@ -19,6 +26,15 @@ pub enum Operation {
 }
 
 /// One request of a trace or a workload.
+///
+/// ```
+/// use adaptive_cache::sim::{Operation, Request};
+///
+/// let mut write = Request::new(7, Operation::Write);
+/// write.size = Some(512);
+/// let read = Request::read(7);
+/// assert_eq!((read.key, read.size), (write.key, None));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Request {

@@ -4,8 +4,8 @@ use adaptive_cache::Policy;
 use adaptive_cache::sim::Request;
 use adaptive_cache::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, Database, DatabaseSettings,
-    KVStoreSettings, MultiTierCache, PromotionPolicy, Record, ReplicatedStore,
-    ReplicatedStoreSettings, ShardedStore, SoftTTLCache, StalenessProbe, Store, WriteBack,
+    KvStoreSettings, MultiTierCache, PromotionPolicy, Record, ReplicatedStore,
+    ReplicatedStoreSettings, ShardedStore, SoftTtlCache, StalenessProbe, Store, WriteBack,
     WritePolicy,
 };
 use adaptive_cache::sim::engine::{Latency, Simulation};
@@ -37,8 +37,8 @@ fn over_full_kv(sim: &Simulation, capacity: usize, settings: CacheSettings) -> R
     CachedStore::new("cached", full_kv(sim), cache, Default::default()).unwrap()
 }
 
-fn soft(sim: &Simulation, backing: Rc<dyn Store>) -> Rc<SoftTTLCache> {
-    SoftTTLCache::new("soft", backing, lru(sim, usize::MAX), ms(100), ms(300)).unwrap()
+fn soft(sim: &Simulation, backing: Rc<dyn Store>) -> Rc<SoftTtlCache> {
+    SoftTtlCache::new("soft", backing, lru(sim, usize::MAX), ms(100), ms(300)).unwrap()
 }
 
 /// One entry in the first tier, and ten in the second, whose hits take 0.5 ms.
@@ -56,11 +56,11 @@ fn a_miss_pays_for_the_store_and_a_hit_for_the_cache() {
     assert_eq!(store.cache().keys(), [1, 3]);
     let s = store.stats();
     assert_eq!([s.reads, s.hits, s.misses, s.evictions], [4, 1, 3, 1]);
-    assert_eq!((s.hit_rate(), s.miss_rate()), (0.25, 0.75));
+    assert_eq!((s.hit_ratio(), s.miss_ratio()), (0.25, 0.75));
     store.invalidate(1);
     assert_eq!(store.cache().keys(), [3]);
     store.invalidate_all();
-    assert_eq!(store.cache().size(), 0);
+    assert_eq!(store.cache().len(), 0);
 }
 
 #[test]
@@ -117,9 +117,9 @@ fn an_invalidation_keeps_out_a_fetch_under_way() {
             .0
             .0
             .unwrap();
-        assert!(!store.cache().contains(7));
+        assert!(!store.cache().contains_key(7));
         done(&sim, store.get(7));
-        assert!(store.cache().contains(7));
+        assert!(store.cache().contains_key(7));
     }
 }
 
@@ -192,7 +192,7 @@ fn a_second_cache_does_not_extend_a_lifetime() {
     sim.run_until(ms(40));
     assert!(done(&sim, outer.read(request)).cached);
     sim.run_until(ms(52));
-    assert!(!outer.tiers()[0].contains(1));
+    assert!(!outer.tiers()[0].contains_key(1));
 }
 
 #[test]
@@ -215,7 +215,7 @@ fn promotion_follows_its_policy() {
             (stats.promotions, stats.backing_store_hits),
             (promotions, 2)
         );
-        assert_eq!(stats.hit_rate(), 0.6);
+        assert_eq!(stats.hit_ratio(), 0.6);
     }
 }
 
@@ -258,7 +258,7 @@ fn a_soft_ttl_entry_is_fresh_then_stale_then_gone() {
     assert_eq!([s.reads, s.fresh_hits, s.stale_hits], [8, 2, 3]);
     assert_eq!([s.background_refreshes, s.refresh_successes], [1, 1]);
     assert_eq!([s.hard_misses, s.coalesced_requests], [3, 1]);
-    assert_eq!((s.total_hit_rate(), s.miss_rate()), (0.625, 0.375));
+    assert_eq!((s.hit_ratio(), s.miss_ratio()), (0.625, 0.375));
     assert_eq!(backing.stats().reads, 3);
 }
 
@@ -277,7 +277,7 @@ fn a_failed_refresh_keeps_the_entry_and_a_deleted_key_loses_it() {
         link.set_available(0, available).unwrap();
         assert_eq!(done(&sim, store.get(1)), Some(1));
         sim.run();
-        assert_eq!(store.cache().contains(1), kept);
+        assert_eq!(store.cache().contains_key(1), kept);
     }
     let s = store.stats();
     assert_eq!([s.background_refreshes, s.refresh_successes], [2, 1]);
@@ -321,7 +321,7 @@ fn any_store_backs_any_other_and_no_read_is_stale() {
                     .unwrap()
                     .create_table("t")
             } else {
-                let settings = KVStoreSettings::default().read_latency(latency);
+                let settings = KvStoreSettings::default().read_latency(latency);
                 kv(&sim, settings.write_latency(latency))
             }
         };
@@ -357,7 +357,7 @@ fn bad_settings_are_refused() {
     assert_eq!(refusal(empty), "capacity must be at least 1");
     let fleeting = Cache::new(&sim, 1, CacheSettings::default().time_to_live(ms(0)));
     assert_eq!(refusal(fleeting), "time_to_live must be above zero");
-    let soft = |soft, hard| SoftTTLCache::new("s", full_kv(&sim), lru(&sim, 1), ms(soft), ms(hard));
+    let soft = |soft, hard| SoftTtlCache::new("s", full_kv(&sim), lru(&sim, 1), ms(soft), ms(hard));
     assert_eq!(refusal(soft(2, 1)), "soft_ttl must be at most hard_ttl");
     assert_eq!(refusal(soft(0, 0)), "hard_ttl must be above zero");
     let no_tiers = MultiTierCache::new("m", full_kv(&sim), vec![], Default::default());

@@ -3,7 +3,7 @@ use std::future::pending;
 use std::rc::Rc;
 use std::time::Duration;
 
-use adaptive_cache::sim::datastore::{KVStoreSettings, Store};
+use adaptive_cache::sim::datastore::{KvStoreSettings, Store};
 use adaptive_cache::sim::engine::{Latency, Simulation};
 
 use crate::support::{kv, ms, refusal, timed};
@@ -96,7 +96,7 @@ fn running_from_inside_is_refused() {
 /// 20,000 draws in milliseconds, in order of size.
 fn draws(seed: u64, latency: Latency) -> Vec<f64> {
     let sim = Simulation::new(seed);
-    let store = kv(&sim, KVStoreSettings::default().read_latency(latency));
+    let store = kv(&sim, KvStoreSettings::default().read_latency(latency));
     let draw = |_| timed(&sim, store.get(0)).1.as_secs_f64() * 1e3;
     let mut draws: Vec<f64> = (0..20_000).map(draw).collect();
     draws.sort_by(f64::total_cmp);

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use adaptive_cache::sim::Request;
-use adaptive_cache::sim::datastore::{KVStore, KVStoreSettings, Record, Store};
+use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, Record, Store};
 use adaptive_cache::sim::engine::Simulation;
 use futures_util::future::join_all;
 
@@ -10,7 +10,7 @@ use crate::support::{done, full_kv, kv, ms, refusal, timed};
 #[test]
 fn operations_take_their_time_and_are_counted() {
     let sim = Simulation::new(1);
-    let store = kv(&sim, KVStoreSettings::default());
+    let store = kv(&sim, KvStoreSettings::default());
     assert_eq!(timed(&sim, store.get(1)), (Ok(None), ms(1)));
     assert_eq!(timed(&sim, store.put(1, 10)), (Ok(()), ms(5)));
     assert_eq!(timed(&sim, store.get(1)), (Ok(Some(10)), ms(1)));
@@ -22,7 +22,7 @@ fn operations_take_their_time_and_are_counted() {
 
     let store = kv(
         &sim,
-        KVStoreSettings::default().delete_latency(Some(ms(2).into())),
+        KvStoreSettings::default().delete_latency(Some(ms(2).into())),
     );
     assert_eq!(timed(&sim, store.delete(1)).1, ms(2));
 }
@@ -38,7 +38,7 @@ fn operations_overlap() {
 #[test]
 fn a_full_store_loses_the_key_added_first() {
     let sim = Simulation::new(1);
-    let store = kv(&sim, KVStoreSettings::default().capacity(2));
+    let store = kv(&sim, KvStoreSettings::default().capacity(2));
     for key in [1, 2, 1, 3] {
         store.put_now(key, 0);
     }
@@ -47,7 +47,7 @@ fn a_full_store_loses_the_key_added_first() {
     store.put_now(4, 0);
     assert_eq!((store.keys(), store.stats().evictions), (vec![3, 4], 1));
     store.clear();
-    assert_eq!((store.size(), store.contains(3)), (0, false));
+    assert_eq!((store.len(), store.contains_key(3)), (0, false));
     assert_eq!(sim.now(), Duration::ZERO);
 }
 
@@ -75,8 +75,8 @@ fn cost_multiplies_the_time_of_a_read() {
 #[test]
 fn bad_settings_are_refused() {
     let sim = Simulation::new(1);
-    let build = |settings| refusal(KVStore::new(&sim, "kv", settings));
-    let settings = KVStoreSettings::default;
+    let build = |settings| refusal(KvStore::new(&sim, "kv", settings));
+    let settings = KvStoreSettings::default;
     assert_eq!(build(settings().capacity(0)), "capacity must be at least 1");
     assert!(build(settings().capacity(1).prefilled(true)).contains("prefilled"));
 }

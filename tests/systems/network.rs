@@ -2,8 +2,8 @@ use std::rc::Rc;
 
 use adaptive_cache::sim::Request;
 use adaptive_cache::sim::datastore::{
-    KVStore, KVStoreSettings, Pending, Record, StalenessProbe, StalenessStats, Store, StoreError,
-    Written,
+    KvStore, KvStoreSettings, Record, StalenessProbe, StalenessStats, Store, StoreError,
+    StoreFuture, Written,
 };
 use adaptive_cache::sim::engine::{Handle, Latency, Simulation};
 use adaptive_cache::sim::network::{
@@ -17,7 +17,7 @@ use crate::support::{HIT, done, kv, ms, refusal, timed};
 struct World {
     sim: Simulation,
     network: Rc<Network>,
-    storage: Rc<KVStore>,
+    storage: Rc<KvStore>,
     database: Rc<VersionedDatabase>,
     node: Rc<ServiceNode>,
     client: Rc<Client>,
@@ -27,7 +27,7 @@ struct World {
 fn world(settings: NetworkSettings) -> World {
     let sim = Simulation::new(1);
     let network = Network::new(&sim, settings).unwrap();
-    let instant = KVStoreSettings::default().read_latency(ms(0));
+    let instant = KvStoreSettings::default().read_latency(ms(0));
     let storage = kv(&sim, instant.write_latency(ms(0)));
     let database = VersionedDatabase::new("db", network.clone(), storage.clone());
     let node = ServiceNode::new("node", database.clone(), lru(&sim, 10));
@@ -53,11 +53,11 @@ fn a_write_at_0_and_a_read_at_10_give_version_1_at_30() {
         reader.read(Request::read(7)).await
     });
     let milestones: [(u64, &dyn Fn() -> bool); 5] = [
-        (5, &|| w.storage.contains(7)),
+        (5, &|| w.storage.contains_key(7)),
         (10, &|| w.database.stats().invalidations_delivered == 1),
         (15, &|| w.node.store().stats().misses == 1),
         (20, &|| w.database.stats().reads == 1),
-        (25, &|| w.node.store().cache().contains(7)),
+        (25, &|| w.node.store().cache().contains_key(7)),
     ];
     for (time, reached) in milestones {
         w.sim.run_until(ms(time) - HIT);
@@ -127,7 +127,7 @@ fn a_reply_overtaken_by_an_invalidation_is_not_cached() {
             &w.sim,
             join(node.read(Request::read(key)), w.client.put(key, 2)),
         );
-        let old_and_uncached = read.unwrap().value == Some(1) && !node.cache().contains(key);
+        let old_and_uncached = read.unwrap().value == Some(1) && !node.cache().contains_key(key);
         overtaken += u32::from(old_and_uncached);
         w.sim.run();
         assert_eq!(done(&w.sim, w.client.get(key)), Some(2));
@@ -151,7 +151,7 @@ fn staleness_runs_from_the_first_write_missed() {
     let w = world(NetworkSettings::default());
     // Writes go behind the back of the cache, as if their invalidations were lost.
     #[derive(Debug)]
-    struct Unannounced(Rc<dyn Store>, Rc<KVStore>);
+    struct Unannounced(Rc<dyn Store>, Rc<KvStore>);
     impl Store for Unannounced {
         fn name(&self) -> &str {
             self.0.name()
@@ -159,10 +159,10 @@ fn staleness_runs_from_the_first_write_missed() {
         fn simulation(&self) -> &Handle {
             self.0.simulation()
         }
-        fn read(&self, request: Request) -> Pending<'_, Record> {
+        fn read(&self, request: Request) -> StoreFuture<'_, Record> {
             self.0.read(request)
         }
-        fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+        fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
             self.1.write(key, record)
         }
         fn keys(&self) -> Vec<u64> {
@@ -180,7 +180,7 @@ fn staleness_runs_from_the_first_write_missed() {
     assert_eq!(done(&w.sim, probe.get(7)), Some(1));
     let stats = probe.stats();
     assert_eq!((stats.stale_reads, stats.stale_ratio()), (1, 0.5));
-    assert_eq!(stats.staleness.max(), ms(900) + HIT);
+    assert_eq!(stats.stale_by.max(), ms(900) + HIT);
 }
 
 fn staleness(settings: NetworkSettings) -> StalenessStats {

@@ -2,7 +2,7 @@ use std::rc::Rc;
 
 use adaptive_cache::sim::datastore::ConsistencyLevel::{self, All, One, Quorum};
 use adaptive_cache::sim::datastore::{
-    KVStoreSettings, ReplicatedStore, ReplicatedStoreSettings, StalenessProbe, StalenessStats,
+    KvStoreSettings, ReplicatedStore, ReplicatedStoreSettings, StalenessProbe, StalenessStats,
     Store, StoreError,
 };
 use adaptive_cache::sim::engine::{Latency, Simulation};
@@ -17,7 +17,7 @@ fn replicated(
     write: ConsistencyLevel,
 ) -> Rc<ReplicatedStore> {
     let replica = |latency: &Latency| {
-        let settings = KVStoreSettings::default().read_latency(*latency);
+        let settings = KvStoreSettings::default().read_latency(*latency);
         kv(sim, settings.write_latency(*latency))
     };
     let replicas: Vec<_> = latencies.iter().map(replica).collect();
@@ -40,7 +40,7 @@ fn an_operation_waits_for_as_many_replicas_as_its_level() {
         assert_eq!(timed(&sim, store.get(1)), (Ok(Some(10)), expected));
         sim.run();
         let status = store.replica_status();
-        assert!(status.iter().all(|r| r.size == 1), "slow ones catch up");
+        assert!(status.iter().all(|r| r.keys == 1), "slow ones catch up");
         let stats = store.stats();
         assert_eq!(stats.read_latencies.percentile(50.0), expected);
         assert_eq!(stats.write_latencies.percentile(99.0), expected);

@@ -210,8 +210,11 @@ fn progress_adds_up_to_the_requests_of_all_variants() {
     let steps = steps.into_inner().unwrap();
     assert!(steps.len() > 2);
     assert_eq!(steps.iter().sum::<u64>(), 9_070);
-    assert_eq!(scenario.requests(), Some(9_070));
-    assert_eq!(scenario.with_requests(5).unwrap().requests(), Some(10));
+    assert_eq!(scenario.total_requests(), Some(9_070));
+    assert_eq!(
+        scenario.with_requests(5).unwrap().total_requests(),
+        Some(10)
+    );
 }
 
 #[test]
@@ -221,6 +224,6 @@ fn a_trace_file_decides_the_number_of_requests() {
             "traffic = {{ store = 'db', workload = '{workload}:path=t' }}
              stores.db.type = 'database'"
         );
-        assert_eq!(text.parse::<Scenario>().unwrap().requests(), None);
+        assert_eq!(text.parse::<Scenario>().unwrap().total_requests(), None);
     }
 }

@@ -1,7 +1,7 @@
 use std::rc::Rc;
 
 use adaptive_cache::sim::datastore::{
-    ConsistentHashSharding, HashSharding, KVStoreSettings, RangeSharding, ShardedStore,
+    ConsistentHashSharding, HashSharding, KvStoreSettings, RangeSharding, ShardedStore,
     ShardingStrategy, Store, StoreError,
 };
 use adaptive_cache::sim::engine::Simulation;
@@ -12,7 +12,7 @@ const KEYS: u64 = 40_000;
 
 /// Shard `i` takes `i + 1` ms to read.
 fn shards(sim: &Simulation, count: u64) -> Vec<Rc<dyn Store>> {
-    let shard = |i| kv(sim, KVStoreSettings::default().read_latency(ms(i + 1))) as _;
+    let shard = |i| kv(sim, KvStoreSettings::default().read_latency(ms(i + 1))) as _;
     (0..count).map(shard).collect()
 }
 
@@ -79,7 +79,7 @@ fn scatter_gather_takes_as_long_as_the_slowest_shard() {
         done(&sim, store.put(key, key * 10));
     }
     assert!(done(&sim, store.delete(15)));
-    assert_eq!(store.shard_sizes(), [2, 0, 1]);
+    assert_eq!(store.keys_per_shard(), [2, 0, 1]);
     assert_eq!(store.keys(), [1, 2, 25]);
     let (found, took) = timed(&sim, store.scatter_gather(&[1, 2, 15, 25, 1]));
     assert_eq!(found, Ok([(1, 10), (2, 20), (25, 250)].into()));

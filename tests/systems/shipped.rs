@@ -113,7 +113,7 @@ fn only_quorums_come_through_an_outage_both_fresh_and_available() {
 #[test]
 fn a_ttl_or_acknowledgements_bound_the_staleness_of_a_lossy_fleet() {
     let [reliable, lossy, expiring, acknowledged] = run("lossy-fleet");
-    let worst = |outcome: &Outcome| outcome.staleness.staleness.max();
+    let worst = |outcome: &Outcome| outcome.staleness.stale_by.max();
     assert!(lossy.staleness.stale_reads > 5 * reliable.staleness.stale_reads);
     assert!(worst(&reliable) < ms(20) && worst(&lossy) > ms(10_000));
     assert!(worst(&expiring) < ms(5_200) && worst(&acknowledged) < ms(200));

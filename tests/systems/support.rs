@@ -2,7 +2,7 @@ use std::fmt::Debug;
 use std::rc::Rc;
 use std::time::Duration;
 
-use adaptive_cache::sim::datastore::{KVStore, KVStoreSettings, Store};
+use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, Store};
 use adaptive_cache::sim::engine::{SettingError, Simulation};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -30,13 +30,13 @@ pub(crate) fn timed<T>(sim: &Simulation, work: impl Future<Output = T>) -> (T, D
     (sim.block_on(work).unwrap(), sim.now() - start)
 }
 
-pub(crate) fn kv(sim: &Simulation, settings: KVStoreSettings) -> Rc<KVStore> {
-    KVStore::new(sim, "kv", settings).unwrap()
+pub(crate) fn kv(sim: &Simulation, settings: KvStoreSettings) -> Rc<KvStore> {
+    KvStore::new(sim, "kv", settings).unwrap()
 }
 
 /// Every key has itself as its value. Reads take 1 ms and writes 5 ms.
-pub(crate) fn full_kv(sim: &Simulation) -> Rc<KVStore> {
-    kv(sim, KVStoreSettings::default().prefilled(true))
+pub(crate) fn full_kv(sim: &Simulation) -> Rc<KvStore> {
+    kv(sim, KvStoreSettings::default().prefilled(true))
 }
 
 pub(crate) fn stores<S: Store + 'static>(stores: &[Rc<S>]) -> Vec<Rc<dyn Store>> {

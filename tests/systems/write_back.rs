@@ -1,7 +1,7 @@
 use std::rc::Rc;
 
 use adaptive_cache::sim::datastore::{
-    Cache, CacheSettings, CachedStore, CachedStoreSettings, KVStoreSettings, ReplicatedStore,
+    Cache, CacheSettings, CachedStore, CachedStoreSettings, KvStoreSettings, ReplicatedStore,
     Store, WriteBack, WritePolicy,
 };
 use adaptive_cache::sim::engine::{SettingError, Simulation};
@@ -42,7 +42,7 @@ fn a_dirty_entry_that_leaves_the_cache_stays_readable_and_is_never_lost() {
     ];
     for (how, remove) in removals {
         let sim = Simulation::new(1);
-        let slow = KVStoreSettings::default().prefilled(true);
+        let slow = KvStoreSettings::default().prefilled(true);
         let backing = kv(&sim, slow.write_latency(ms(100)));
         let store = write_back(&sim, backing.clone(), WriteBack::default()).unwrap();
         assert_eq!(timed(&sim, store.put(1, 100)).1, HIT);
@@ -50,7 +50,7 @@ fn a_dirty_entry_that_leaves_the_cache_stays_readable_and_is_never_lost() {
         for time in [ms(500), ms(1_010)] {
             sim.run_until(time);
             remove(&sim, &store);
-            assert!(!store.cache().contains(1), "{how}");
+            assert!(!store.cache().contains_key(1), "{how}");
             assert_eq!(backing.get_now(1), Some(1), "{how}");
             assert_eq!(timed(&sim, store.get(1)), (Ok(Some(100)), HIT), "{how}");
             assert_eq!(store.dirty_keys(), [1], "{how}");

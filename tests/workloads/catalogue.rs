@@ -86,7 +86,7 @@ fn the_listed_defaults_are_the_ones_used() {
                 text,
                 ":{}={}",
                 parameter.name(),
-                parameter.default().unwrap()
+                parameter.default_value().unwrap()
             )
             .unwrap();
         }
@@ -120,7 +120,7 @@ fn the_manual_has_the_catalogue() {
         .unwrap();
         for workload in category {
             let parameters = workload.parameters().iter().map(|parameter| {
-                match (parameter.name(), parameter.default()) {
+                match (parameter.name(), parameter.default_value()) {
                     ("universe", _) => "`universe`".to_owned(),
                     (name, Some(default)) => {
                         format!("`{name}={default}` {}", parameter.description())

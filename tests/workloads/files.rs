@@ -97,5 +97,5 @@ fn belady_passes_requests_through_and_asks_for_the_optimum() {
     let (_directory, path) = file("7\n8\n");
     assert_eq!(keys(&format!("belady:{path}")), [7, 8]);
     assert_eq!(requests("belady:trace=dns"), requests("dns"));
-    assert!(parse("belady:trace=dns").wants_optimum() && !parse("dns").wants_optimum());
+    assert!(parse("belady:trace=dns").needs_belady() && !parse("dns").needs_belady());
 }

@@ -91,8 +91,7 @@ fn pathological_defeats_each_pinned_policy_where_the_optimum_does_well() {
                 .contenders([target.parse().unwrap(), Contender::Belady])
                 .run(play(&text, capacity, 1, 100 * capacity as u64))
                 .unwrap();
-            let [pinned, optimum] =
-                [0, 1].map(|seat| results.outcomes[seat].counts.hit_ratio().unwrap());
+            let [pinned, optimum] = [0, 1].map(|seat| results.outcomes[seat].counts.hit_ratio());
             // The bait, which is 4 % of these requests, may hit. Where keys come twice, the
             // optimum is a half.
             assert!(

@@ -1,6 +1,6 @@
 //! What `replay` and `simulate` share: who plays at which capacities, and how results are given.
 
-use adaptive_cache::sim::replay::{Contender, Outcome, Replay, Results, Unit};
+use adaptive_cache::sim::replay::{Contender, Counts, Outcome, Replay, Results, Unit};
 use adaptive_cache::sim::report::Report;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
@@ -58,13 +58,18 @@ impl Contest {
         let row = |outcome| Row::new(outcome, results.unit);
         let rows: Vec<Row> = results.outcomes.iter().map(row).collect();
         self.output
-            .write(&Report::of_replay(printable(title), results), &rows)
+            .write(&Report::from_replay(printable(title), results), &rows)
     }
 }
 
 /// What a capacity counts unless the user says.
 pub(crate) fn usual_unit(sized: bool) -> Unit {
     if sized { Unit::Bytes } else { Unit::Entries }
+}
+
+/// `None`, and so `null` in JSON, without reads.
+pub(crate) fn hit_ratio(counts: &Counts) -> Option<f64> {
+    (counts.reads > 0).then(|| counts.hit_ratio())
 }
 
 fn unit_parser() -> impl TypedValueParser<Value = Unit> {
@@ -107,7 +112,7 @@ impl Row {
             deletes: counts.deletes,
             hits: counts.hits,
             misses: counts.misses(),
-            hit_ratio: counts.hit_ratio(),
+            hit_ratio: hit_ratio(&counts),
             byte_hit_ratio: counts.byte_hit_ratio(),
             miss_cost: counts.miss_cost,
             ceiling: outcome.is_ceiling,

@@ -43,12 +43,12 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         scenario = scenario.with_seed(seed);
     }
     let started = Instant::now();
-    let progress = Progress::new(scenario.requests());
+    let progress = Progress::new(scenario.total_requests());
     let outcomes = scenario.run_with_progress(|more| progress.advance(more, None))?;
     drop(progress);
     let took = started.elapsed();
 
-    let mut report = Report::of_scenario(&scenario, &outcomes);
+    let mut report = Report::from_scenario(&scenario, &outcomes);
     if args.parts {
         report = report.with_parts(&outcomes);
     }
@@ -85,7 +85,7 @@ fn outcome_json(outcome: &Outcome) -> Value {
         "store_writes": outcome.store_writes,
         "peak_store_rate": outcome.peak_store_rate,
         "stale_reads": outcome.staleness.stale_reads,
-        "staleness": times_json(&outcome.staleness.staleness),
+        "staleness": times_json(&outcome.staleness.stale_by),
         "duration": outcome.duration.as_secs_f64(),
         "events": outcome.events,
         "parts": Value::from_iter(outcome.parts.iter().map(part_json)),

@@ -28,7 +28,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let workload: Workload = args.workload.parse()?;
     let length = length(&workload, args.requests);
     let mut contenders = contest.contenders();
-    if workload.wants_optimum() && !contenders.contains(&Contender::Belady) {
+    if workload.needs_belady() && !contenders.contains(&Contender::Belady) {
         contenders.push(Contender::Belady);
     }
 

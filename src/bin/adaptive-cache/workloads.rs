@@ -56,7 +56,7 @@ impl Entry {
     fn new(workload: &Definition) -> Self {
         let parameters = workload.parameters().iter().map(|parameter| Setting {
             name: parameter.name(),
-            default: parameter.default(),
+            default: parameter.default_value(),
             description: parameter.description(),
             accepts: parameter.accepts(),
         });

@@ -11,6 +11,21 @@ use crate::{AdaptiveCache, ConfigError, Migration, Policy, Stats};
 
 settings! {
     /// The settings of a [`Cache`].
+    ///
+    /// ```
+    /// use adaptive_cache::{Migration, Policy};
+    /// use adaptive_cache::sim::datastore::CacheSettings;
+    /// use std::time::Duration;
+    ///
+    /// let settings = CacheSettings::default()
+    ///     .policies([Policy::lru(), Policy::arc()])
+    ///     .migration(Migration::Gradual)
+    ///     .by_size(true)
+    ///     .read_latency(Duration::from_micros(20))
+    ///     .time_to_live(Duration::from_secs(60))
+    ///     .cache_absent(true);
+    /// assert_eq!(settings.policies.len(), 2);
+    /// ```
     CacheSettings {
         /// The policies to choose among; a single one is pinned. Empty, as by default, means those
         /// of an [`AdaptiveCache`] with no settings.
@@ -45,6 +60,27 @@ pub(super) struct Hit {
 }
 
 /// An [`AdaptiveCache`] in deterministic mode on a simulation's clock.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Cache, CacheSettings, CachedStore, Store};
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let cache = Cache::new(&sim, 100, CacheSettings::default())?;
+/// assert!(cache.is_empty() && !cache.settings().by_size);
+///
+/// let store = CachedStore::new("store", disk, cache, Default::default())?;
+/// sim.block_on(store.get(7))??;
+/// let cache = store.cache();
+/// assert_eq!((cache.len(), cache.capacity(), cache.keys()), (1, 100, vec![7]));
+/// assert!(cache.contains_key(7));
+/// assert_eq!(cache.age(7), Some(Duration::ZERO));
+/// assert_eq!(cache.stats().misses, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Cache {
     pub(super) sim: Handle,
@@ -108,13 +144,18 @@ impl Cache {
     }
 
     /// How many entries it holds.
-    pub fn size(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.entries.run_pending_tasks();
         self.entries.len()
     }
 
+    /// Whether it holds none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     /// Whether it holds `key`. Counts nothing.
-    pub fn contains(&self, key: u64) -> bool {
+    pub fn contains_key(&self, key: u64) -> bool {
         self.entries.contains_key(&key)
     }
 
@@ -129,11 +170,33 @@ impl Cache {
     }
 
     /// The policy now in charge.
+    ///
+    /// ```
+    /// # use adaptive_cache::Policy;
+    /// # use adaptive_cache::sim::datastore::{Cache, CacheSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// let pinned = CacheSettings::default().policies([Policy::lru()]);
+    /// assert_eq!(Cache::new(&sim, 100, pinned)?.active_policy(), Policy::lru());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn active_policy(&self) -> Policy {
         self.entries.active_policy()
     }
 
     /// Switches to another of its policies now.
+    ///
+    /// ```
+    /// # use adaptive_cache::Policy;
+    /// # use adaptive_cache::sim::datastore::{Cache, CacheSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// let settings = CacheSettings::default().policies([Policy::lru(), Policy::arc()]);
+    /// let cache = Cache::new(&sim, 100, settings)?;
+    /// cache.switch_to(Policy::arc())?;
+    /// assert_eq!(cache.active_policy(), Policy::arc());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -146,9 +209,9 @@ impl Cache {
         let stats = self.stats();
         vec![
             ("policy", Figure::Text(self.active_policy().to_string())),
-            ("switches", stats.switches.into()),
-            ("entries", (self.size() as u64).into()),
-            ("evictions", stats.evictions.into()),
+            ("switches", Figure::Count(stats.switches)),
+            ("entries", Figure::Count(self.len() as u64)),
+            ("evictions", Figure::Count(stats.evictions)),
         ]
     }
 

@@ -5,11 +5,28 @@ use std::rc::Rc;
 use super::read_through::{ReadThrough, caching_methods};
 use super::store::in_order;
 use super::write_back::DirtyRecords;
-use super::{Cache, Pending, Record, Store, StoreError, WriteBack, Written, identity};
+use super::{Cache, Record, Store, StoreError, StoreFuture, WriteBack, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ratio, settings, statistics};
 
 /// How a write reaches the backing store. A delete always goes straight there.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{
+///     CachedStore, CachedStoreSettings, Store, WritePolicy,
+/// };
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// let settings = CachedStoreSettings::default().write_policy(WritePolicy::WriteAround);
+/// let store = CachedStore::new("store", disk, cache, settings)?;
+/// sim.block_on(store.put(7, 36))??;
+/// assert!(store.cache().is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub enum WritePolicy {
@@ -25,6 +42,15 @@ pub enum WritePolicy {
 
 settings! {
     /// The settings of a [`CachedStore`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::{CachedStoreSettings, WritePolicy};
+    ///
+    /// let settings = CachedStoreSettings::default()
+    ///     .write_policy(WritePolicy::WriteAround)
+    ///     .coalesce(true);
+    /// assert!(settings.coalesce);
+    /// ```
     CachedStoreSettings {
         /// How a write reaches the backing store. Default write-through.
         write_policy: WritePolicy = WritePolicy::WriteThrough,
@@ -35,6 +61,23 @@ settings! {
 
 statistics! {
     /// What a [`CachedStore`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Cache, CachedStore, KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{CachedStoreStats, Store};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    /// # let store = CachedStore::new("store", disk, cache, Default::default())?;
+    /// for key in [7, 7, 7, 7] {
+    ///     sim.block_on(store.get(key))??;
+    /// }
+    /// let stats: CachedStoreStats = store.stats();
+    /// assert_eq!((stats.hit_ratio(), stats.miss_ratio()), (0.75, 0.25));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     CachedStoreStats {
         /// Reads begun.
         reads: u64,
@@ -55,17 +98,39 @@ statistics! {
 
 impl CachedStoreStats {
     /// The share of reads that hit.
-    pub fn hit_rate(&self) -> f64 {
+    pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
 
     /// The share of reads that missed.
-    pub fn miss_rate(&self) -> f64 {
+    pub fn miss_ratio(&self) -> f64 {
         ratio(self.misses, self.reads)
     }
 }
 
 /// A store that answers from its cache when it can, and fills the cache when it cannot.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{CachedStore, CachedStoreSettings, Store};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// let store = CachedStore::new("store", disk, cache, CachedStoreSettings::default())?;
+/// assert_eq!(store.backing_store().name(), "disk");
+/// assert!(!store.settings().coalesce);
+///
+/// sim.block_on(store.put(7, 36))??;
+/// sim.block_on(store.put(8, 41))??;
+/// store.invalidate(7);
+/// assert_eq!(store.cache().keys(), [8]);
+/// store.invalidate_all();
+/// assert_eq!(sim.block_on(store.get(8))??, Some(41));
+/// assert_eq!(store.stats().misses, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct CachedStore {
     name: String,
@@ -125,12 +190,49 @@ impl CachedStore {
     }
 
     /// The keys whose last write the backing store has not acknowledged, in order.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{
+    /// #     Cache, CachedStore, CachedStoreSettings, KvStore, KvStoreSettings, Store,
+    /// #     WritePolicy,
+    /// # };
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    /// # let policy = WritePolicy::WriteBack(Default::default());
+    /// # let settings = CachedStoreSettings::default().write_policy(policy);
+    /// # let write_back = CachedStore::new("store", disk.clone(), cache, settings)?;
+    /// sim.block_on(write_back.put(7, 36))??;
+    /// assert_eq!(write_back.dirty_keys(), [7]);
+    /// sim.run();
+    /// assert!(write_back.dirty_keys().is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn dirty_keys(&self) -> Vec<u64> {
         self.dirty.iter().flat_map(|dirty| dirty.keys()).collect()
     }
 
     /// Sends all dirty records to the backing store at once, after any flush under way, and tells
     /// how many there were.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{
+    /// #     Cache, CachedStore, CachedStoreSettings, KvStore, KvStoreSettings, Store,
+    /// #     WritePolicy,
+    /// # };
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    /// # let policy = WritePolicy::WriteBack(Default::default());
+    /// # let settings = CachedStoreSettings::default().write_policy(policy);
+    /// # let write_back = CachedStore::new("store", disk.clone(), cache, settings)?;
+    /// sim.block_on(write_back.put(7, 36))??;
+    /// assert_eq!(sim.block_on(write_back.flush())??, 1);
+    /// assert_eq!(disk.get_now(7), Some(36));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -159,7 +261,7 @@ impl CachedStore {
 impl Store for CachedStore {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
             if let Some(record) = self.look_up(request.key) {
@@ -177,7 +279,7 @@ impl Store for CachedStore {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             self.stats.count(|s| s.writes += 1);
             if let Some(dirty) = self.dirty.as_ref().filter(|_| record.value.is_some()) {

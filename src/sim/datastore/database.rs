@@ -16,6 +16,23 @@ use crate::sim::engine::{
 
 settings! {
     /// The settings of a [`Database`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::DatabaseSettings;
+    /// use adaptive_cache::sim::engine::Latency;
+    /// use std::time::Duration;
+    ///
+    /// let ms = Duration::from_millis;
+    /// let settings = DatabaseSettings::default()
+    ///     .max_connections(20)
+    ///     .query_latency(Latency::log_normal(ms(5), 0.5)?)
+    ///     .connection_latency(ms(1))
+    ///     .commit_latency(ms(8))
+    ///     .rollback_latency(ms(2))
+    ///     .prefilled(true);
+    /// assert_eq!(settings.max_connections, 20);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     DatabaseSettings {
         /// The size of the pool. Default 100.
         max_connections: usize = 100,
@@ -34,6 +51,19 @@ settings! {
 
 statistics! {
     /// What a [`Database`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::Database;
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{DatabaseStats, Query};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let database = Database::new(&sim, "db", Default::default())?;
+    /// sim.block_on(database.execute(Query::Other("VACUUM")))??;
+    /// let stats: DatabaseStats = database.stats();
+    /// assert_eq!((stats.queries_executed, stats.connections_created), (1, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     DatabaseStats {
         /// Queries finished, inside transactions or not.
         queries_executed: u64,
@@ -58,6 +88,29 @@ statistics! {
 
 /// A database in which every query and transaction holds one of a limited number of connections.
 /// Callers wait for one in the order they came.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Database, DatabaseSettings};
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// let database = Database::new(&sim, "db", DatabaseSettings::default().max_connections(1))?;
+/// assert_eq!((database.name(), database.settings().max_connections), ("db", 1));
+/// let users = database.create_table("users");
+/// assert_eq!(database.table_names(), ["users"]);
+///
+/// for key in 0..3 {
+///     let users = users.clone();
+///     sim.spawn(async move { users.get(key).await });
+/// }
+/// sim.run_until(Duration::from_millis(1));
+/// assert_eq!((database.active_connections(), database.available_connections()), (1, 0));
+/// assert_eq!(database.pending_waiters(), 2);
+/// sim.run();
+/// assert_eq!(database.stats().connection_wait_count, 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Database {
     name: String,
@@ -146,6 +199,17 @@ impl Database {
 
     /// Runs one query on a connection of its own.
     ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Database, Query};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// # let database = Database::new(&sim, "db", Default::default())?;
+    /// database.create_table("users");
+    /// sim.block_on(database.execute(Query::Put("users", 7, 36)))??;
+    /// assert_eq!(sim.block_on(database.execute(Query::Select("users", 7)))??, Some(36));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the query's table does not exist.
@@ -163,6 +227,18 @@ impl Database {
     }
 
     /// Acquires a connection and begins a transaction, which keeps it until it ends.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::Database;
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// # let database = Database::new(&sim, "db", Default::default())?;
+    /// let transaction = sim.block_on(database.begin_transaction())?;
+    /// assert_eq!(database.active_connections(), 1);
+    /// drop(transaction);
+    /// assert_eq!(database.active_connections(), 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub async fn begin_transaction(self: &Rc<Self>) -> Transaction {
         Transaction::begin(Rc::clone(self), self.connect().await)
     }

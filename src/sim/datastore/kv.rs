@@ -7,15 +7,30 @@ use std::rc::Rc;
 use ahash::AHashMap;
 
 use super::rows::{Rows, fetch_time};
-use super::{Pending, Record, Store, Written, identity};
+use super::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{
     Dice, Handle, Latency, SettingError, Tally, ensure, settings, statistics,
 };
 
 settings! {
-    /// The settings of a [`KVStore`].
-    KVStoreSettings {
+    /// The settings of a [`KvStore`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::KvStoreSettings;
+    /// use adaptive_cache::sim::engine::Latency;
+    /// use std::time::Duration;
+    ///
+    /// let ms = Duration::from_millis;
+    /// let settings = KvStoreSettings::default()
+    ///     .read_latency(Latency::exponential(ms(1)))
+    ///     .write_latency(ms(4))
+    ///     .delete_latency(Latency::from(ms(2)))
+    ///     .capacity(1_000)
+    ///     .prefilled(false);
+    /// assert_eq!(settings.capacity, Some(1_000));
+    /// ```
+    KvStoreSettings {
         /// How long a read takes, times the request's cost. Default 1 ms.
         read_latency: Latency as into = Latency::millis(1),
         /// How long a write takes. Default 5 ms.
@@ -30,8 +45,20 @@ settings! {
 }
 
 statistics! {
-    /// What a [`KVStore`] has done.
-    KVStoreStats {
+    /// What a [`KvStore`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, KvStoreStats, Store};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// let store = KvStore::new(&sim, "store", KvStoreSettings::default())?;
+    /// sim.block_on(store.get(7))??;
+    /// let stats: KvStoreStats = store.stats();
+    /// assert_eq!((stats.reads, stats.misses), (1, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    KvStoreStats {
         /// Reads answered.
         reads: u64,
         /// Values written.
@@ -79,19 +106,39 @@ impl Ages {
 }
 
 /// A store whose operations take a set time and never queue. Each takes effect when it ends.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, Store};
+///
+/// # let sim = Simulation::new(1);
+/// let store = KvStore::new(&sim, "store", KvStoreSettings::default())?;
+/// assert_eq!(store.settings().capacity, None);
+/// sim.block_on(store.put(7, 36))??;
+/// assert_eq!((sim.now().as_millis(), store.stats().writes), (5, 1));
+///
+/// // These take no time, for setting a scene and checking it.
+/// store.put_now(8, 41);
+/// assert_eq!((store.get_now(8), store.len()), (Some(41), 2));
+/// assert!(store.delete_now(8) && !store.contains_key(8));
+/// store.clear();
+/// assert!(store.is_empty());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
-pub struct KVStore {
+#[doc(alias = "KVStore")]
+pub struct KvStore {
     name: String,
     sim: Handle,
-    settings: KVStoreSettings,
+    settings: KvStoreSettings,
     dice: Dice,
     rows: RefCell<Rows>,
     /// Kept only when there is a capacity.
     ages: RefCell<Ages>,
-    stats: Tally<KVStoreStats>,
+    stats: Tally<KvStoreStats>,
 }
 
-impl KVStore {
+impl KvStore {
     /// An empty store, unless it is prefilled.
     ///
     /// # Errors
@@ -100,7 +147,7 @@ impl KVStore {
     pub fn new(
         sim: &Handle,
         name: impl Into<String>,
-        settings: KVStoreSettings,
+        settings: KvStoreSettings,
     ) -> Result<Rc<Self>, SettingError> {
         let capacity = settings.capacity;
         ensure(capacity != Some(0), "capacity", "must be at least 1")?;
@@ -121,12 +168,12 @@ impl KVStore {
     }
 
     /// The settings it was built with.
-    pub fn settings(&self) -> &KVStoreSettings {
+    pub fn settings(&self) -> &KvStoreSettings {
         &self.settings
     }
 
     /// What it has done so far.
-    pub fn stats(&self) -> KVStoreStats {
+    pub fn stats(&self) -> KvStoreStats {
         self.stats.snapshot()
     }
 
@@ -146,13 +193,18 @@ impl KVStore {
     }
 
     /// Whether `key` has a value.
-    pub fn contains(&self, key: u64) -> bool {
+    pub fn contains_key(&self, key: u64) -> bool {
         self.get_now(key).is_some()
     }
 
     /// How many [`keys`](Store::keys) it has.
-    pub fn size(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.keys().len()
+    }
+
+    /// Whether it has none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// Forgets every write, at once.
@@ -181,10 +233,10 @@ impl KVStore {
     }
 }
 
-impl Store for KVStore {
+impl Store for KvStore {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             let ordinary = self.dice.draw(self.settings.read_latency);
             self.sim.sleep(fetch_time(ordinary, &request)).await;
@@ -198,7 +250,7 @@ impl Store for KVStore {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             let delete = record.value.is_none();
             let latency = self.settings.delete_latency.filter(|_| delete);

@@ -3,11 +3,28 @@
 use std::rc::Rc;
 
 use super::read_through::{ReadThrough, caching_methods};
-use super::{Cache, Pending, Record, Store, Written, identity};
+use super::{Cache, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
 
 /// When a hit in a slower tier copies the entry into the faster ones.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{MultiTierCache, PromotionPolicy, Store};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let fast = Cache::new(&sim, 1, Default::default())?;
+/// # let slow = Cache::new(&sim, 100, Default::default())?;
+/// let store = MultiTierCache::new("tiers", disk, vec![fast, slow], PromotionPolicy::Never)?;
+/// for key in [1, 2, 1] {
+///     sim.block_on(store.get(key))??;
+/// }
+/// assert_eq!(store.tiers()[0].keys(), [2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum PromotionPolicy {
@@ -22,6 +39,24 @@ pub enum PromotionPolicy {
 
 statistics! {
     /// What a [`MultiTierCache`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings, MultiTierCache};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{MultiTierCacheStats, Store};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let fast = Cache::new(&sim, 1, Default::default())?;
+    /// # let slow = Cache::new(&sim, 100, Default::default())?;
+    /// # let store = MultiTierCache::new("tiers", disk, vec![fast, slow], Default::default())?;
+    /// for key in [1, 2, 1, 1] {
+    ///     sim.block_on(store.get(key))??;
+    /// }
+    /// let stats: MultiTierCacheStats = store.stats();
+    /// assert_eq!((stats.hit_ratio(), stats.tier_hits), (0.5, vec![1, 1]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     MultiTierCacheStats {
         /// Reads begun.
         reads: u64,
@@ -40,13 +75,38 @@ statistics! {
 
 impl MultiTierCacheStats {
     /// The share of reads that some tier answered.
-    pub fn hit_rate(&self) -> f64 {
+    pub fn hit_ratio(&self) -> f64 {
         ratio(self.tier_hits.iter().sum(), self.reads)
     }
 }
 
 /// A store that asks each tier in turn, and then the backing store. What that returns, and what is
 /// written through to it, goes into every tier.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{
+///     Cache, CacheSettings, MultiTierCache, PromotionPolicy, Store,
+/// };
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let fast = Cache::new(&sim, 1, CacheSettings::default())?;
+/// let slow = Cache::new(&sim, 100, CacheSettings::default())?;
+/// let store = MultiTierCache::new("tiers", disk, vec![fast, slow], PromotionPolicy::Always)?;
+/// assert_eq!(store.promotion_policy(), PromotionPolicy::Always);
+/// assert_eq!(store.backing_store().name(), "disk");
+///
+/// for key in [1, 2, 1] {
+///     sim.block_on(store.get(key))??;
+/// }
+/// assert_eq!(store.stats().promotions, 1);
+/// store.invalidate(1);
+/// assert_eq!(store.tiers()[1].keys(), [2]);
+/// store.invalidate_all();
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct MultiTierCache {
     name: String,
@@ -101,7 +161,7 @@ impl MultiTierCache {
 impl Store for MultiTierCache {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
             for (level, tier) in self.tiers().iter().enumerate() {
@@ -132,7 +192,7 @@ impl Store for MultiTierCache {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             self.stats.count(|s| s.writes += 1);
             self.through.write(key, record, true).await

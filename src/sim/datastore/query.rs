@@ -6,6 +6,19 @@ use std::sync::Arc;
 use crate::sim::engine::Latency;
 
 /// Something to ask of a [`Database`](super::Database). Its result is the value the row had before, if any.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::Database;
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::Query;
+///
+/// # let sim = Simulation::new(1);
+/// # let database = Database::new(&sim, "db", Default::default())?;
+/// database.create_table("users");
+/// sim.block_on(database.execute(Query::Put("users", 7, 36)))??;
+/// assert_eq!(sim.block_on(database.execute(Query::Delete("users", 7)))??, Some(36));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Query<'a> {
@@ -41,6 +54,17 @@ impl<'a> Query<'a> {
 }
 
 /// How long queries take. A [`Latency`] or a [`Duration`](std::time::Duration) converts into one that treats all alike.
+///
+/// ```
+/// use adaptive_cache::sim::datastore::{DatabaseSettings, Query, QueryLatency};
+/// use std::time::Duration;
+///
+/// let slow_writes = QueryLatency::by_query(|query| match query {
+///     Query::Select(..) => Duration::from_millis(2).into(),
+///     _ => Duration::from_millis(20).into(),
+/// });
+/// let settings = DatabaseSettings::default().query_latency(slow_writes);
+/// ```
 #[derive(Clone)]
 pub struct QueryLatency(Arc<dyn Fn(Query<'_>) -> Latency + Send + Sync>);
 

@@ -17,6 +17,22 @@ pub(super) type Outdated = Arc<OnceLock<Duration>>;
 /// that missed a delete cannot bring the key back.
 ///
 /// The default is the record of a key never written: no value, at version 0.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::datastore::{Record, Store};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let older = Record::new(&sim, Some(35));
+/// let newer = Record::new(&sim, Some(36));
+/// sim.block_on(disk.write(7, newer))??;
+/// sim.block_on(disk.write(7, older))??;
+/// assert_eq!(sim.block_on(disk.read(Request::read(7)))??.value, Some(36));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Record {
@@ -44,6 +60,16 @@ impl Record {
     }
 
     /// Takes the size and lifetime of `request`, where it has them.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Operation, Request};
+    /// # use adaptive_cache::sim::datastore::Record;
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// let mut request = Request::new(7, Operation::Write);
+    /// request.size = Some(512);
+    /// assert_eq!(Record::new(&sim, Some(36)).described_by(&request).size, Some(512));
+    /// ```
     #[must_use]
     pub fn described_by(mut self, request: &Request) -> Self {
         self.size = request.size.or(self.size);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::store::in_order;
-use super::{Pending, Record, Store, StoreError, Written, identity};
+use super::{Record, Store, StoreError, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{
     Handle, Histogram, Promise, SettingError, Tally, ensure, settings, statistics,
@@ -14,6 +14,14 @@ use crate::sim::engine::{
 
 /// How many replicas must answer. A read sees every acknowledged write when the two levels together
 /// ask for more replicas than there are.
+///
+/// ```
+/// use adaptive_cache::sim::datastore::{ConsistencyLevel, ReplicatedStoreSettings};
+///
+/// let read_any_write_all = ReplicatedStoreSettings::default()
+///     .read_consistency(ConsistencyLevel::One)
+///     .write_consistency(ConsistencyLevel::All);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ConsistencyLevel {
@@ -38,6 +46,18 @@ impl ConsistencyLevel {
 
 settings! {
     /// The settings of a [`ReplicatedStore`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::{ConsistencyLevel, ReplicatedStoreSettings};
+    /// use std::time::Duration;
+    ///
+    /// let settings = ReplicatedStoreSettings::default()
+    ///     .read_consistency(ConsistencyLevel::One)
+    ///     .write_consistency(ConsistencyLevel::All)
+    ///     .read_timeout(Duration::from_millis(50))
+    ///     .write_timeout(Duration::from_millis(200));
+    /// assert_eq!(settings.read_timeout.as_millis(), 50);
+    /// ```
     ReplicatedStoreSettings {
         /// How many replicas must answer a read. Default a quorum.
         read_consistency: ConsistencyLevel = ConsistencyLevel::Quorum,
@@ -52,6 +72,20 @@ settings! {
 
 statistics! {
     /// What a [`ReplicatedStore`] has done. Deletes count as writes.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{ReplicatedStore, ReplicatedStoreStats, Store};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// let store = ReplicatedStore::new("replicas", vec![disk], Default::default())?;
+    /// sim.block_on(store.get(7))??;
+    /// let stats: ReplicatedStoreStats = store.stats();
+    /// assert_eq!((stats.read_successes, stats.read_latencies.max().as_millis()), (1, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ReplicatedStoreStats {
         /// Reads begun.
         reads: u64,
@@ -75,6 +109,19 @@ statistics! {
 }
 
 /// One replica of a [`ReplicatedStore`], at one moment.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{ReplicaStatus, ReplicatedStore};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let store = ReplicatedStore::new("replicas", vec![disk], Default::default())?;
+/// let status: &ReplicaStatus = &store.replica_status()[0];
+/// assert!(status.name == "disk" && status.available);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ReplicaStatus {
@@ -83,7 +130,7 @@ pub struct ReplicaStatus {
     /// Whether it receives requests.
     pub available: bool,
     /// How many keys it has.
-    pub size: usize,
+    pub keys: usize,
 }
 
 /// The answers to one operation so far.
@@ -114,6 +161,27 @@ impl<T> Round<T> {
 /// A store that sends every operation to all its replicas at once, and answers when enough of them
 /// have. The others carry on until they finish or time out. A read gives the newest record among
 /// its answers. A replica that missed a write stays behind until the key is written again.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{KvStore, ReplicatedStore, Store};
+/// use std::rc::Rc;
+///
+/// # let sim = Simulation::new(1);
+/// let mut replicas: Vec<Rc<dyn Store>> = Vec::new();
+/// for name in ["a", "b", "c"] {
+///     replicas.push(KvStore::new(&sim, name, Default::default())?);
+/// }
+/// let store = ReplicatedStore::new("replicas", replicas, Default::default())?;
+/// assert_eq!((store.replicas().len(), store.quorum_size()), (3, 2));
+///
+/// store.set_available(0, false)?;
+/// sim.block_on(store.put(7, 36))??;
+/// assert_eq!(store.replica_status()[0].keys, 0);
+/// sim.run_until(store.settings().write_timeout);
+/// assert_eq!(store.stats().replica_timeouts, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct ReplicatedStore {
     name: String,
@@ -178,7 +246,7 @@ impl ReplicatedStore {
         let status = |(replica, available): (&Rc<dyn Store>, &Cell<bool>)| ReplicaStatus {
             name: replica.name().to_owned(),
             available: available.get(),
-            size: replica.keys().len(),
+            keys: replica.keys().len(),
         };
         let replicas = self.replicas.iter().zip(&self.available);
         replicas.map(status).collect()
@@ -202,7 +270,7 @@ impl ReplicatedStore {
         &self,
         level: ConsistencyLevel,
         timeout: Duration,
-        operation: impl Fn(&dyn Store) -> Pending<'_, T> + Clone + 'static,
+        operation: impl Fn(&dyn Store) -> StoreFuture<'_, T> + Clone + 'static,
     ) -> Result<Vec<T>, StoreError> {
         let needed = level.of(self.replicas.len());
         let round = Rc::new(Round {
@@ -237,7 +305,7 @@ impl ReplicatedStore {
 impl Store for ReplicatedStore {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
             let (settings, start) = (&self.settings, self.sim.now());
@@ -255,7 +323,7 @@ impl Store for ReplicatedStore {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             self.stats.count(|s| s.writes += 1);
             let (settings, start) = (&self.settings, self.sim.now());

@@ -6,12 +6,28 @@ use std::rc::Rc;
 use futures_util::future::join_all;
 
 use super::store::in_order;
-use super::{Pending, Record, ShardingStrategy, Store, StoreError, Written, identity};
+use super::{Record, ShardingStrategy, Store, StoreError, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
 
 statistics! {
     /// What a [`ShardedStore`] has been asked to do.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, Store};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use std::rc::Rc;
+    /// use adaptive_cache::sim::datastore::{RangeSharding, ShardedStore, ShardedStoreStats};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let shard = |name| KvStore::new(&sim, name, Default::default());
+    /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
+    /// let store = ShardedStore::with_strategy("shards", shards, RangeSharding::new(vec![10])?)?;
+    /// sim.block_on(store.scatter_gather(&[1, 2, 3, 10]))??;
+    /// let stats: ShardedStoreStats = store.stats();
+    /// assert_eq!(stats.shard_distribution(), [75.0, 25.0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ShardedStoreStats {
         /// Reads, one for each key of a scatter-gather.
         reads: u64,
@@ -35,6 +51,26 @@ impl ShardedStoreStats {
 }
 
 /// A store that keeps each key on exactly one of its shards.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{KvStore, ShardedStore, Store};
+/// use std::rc::Rc;
+///
+/// # let sim = Simulation::new(1);
+/// let mut shards: Vec<Rc<dyn Store>> = Vec::new();
+/// for name in ["a", "b"] {
+///     shards.push(KvStore::new(&sim, name, Default::default())?);
+/// }
+/// let store = ShardedStore::new("shards", shards)?;
+/// sim.block_on(store.put(7, 36))??;
+///
+/// let shard = store.shard_for_key(7);
+/// assert_eq!(shard, store.strategy().shard(7, 2));
+/// assert_eq!(store.shards()[shard].keys(), [7]);
+/// assert_eq!((store.keys_per_shard()[shard], store.stats().shard_writes[shard]), (1, 1));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct ShardedStore {
     name: String,
@@ -58,6 +94,18 @@ impl ShardedStore {
     }
 
     /// A store that places keys by `strategy`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, RangeSharding, ShardedStore, Store};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use std::rc::Rc;
+    /// # let sim = Simulation::new(1);
+    /// # let shard = |name| KvStore::new(&sim, name, Default::default());
+    /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
+    /// let store = ShardedStore::with_strategy("shards", shards, RangeSharding::new(vec![10])?)?;
+    /// assert_eq!((store.shard_for_key(9), store.shard_for_key(10)), (0, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -104,11 +152,25 @@ impl ShardedStore {
     }
 
     /// How many keys each shard has.
-    pub fn shard_sizes(&self) -> Vec<usize> {
+    pub fn keys_per_shard(&self) -> Vec<usize> {
         self.shards.iter().map(|shard| shard.keys().len()).collect()
     }
 
     /// Reads all `keys` at once, so it takes as long as the slowest. Keys with no value are left out.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, ShardedStore, Store};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use std::rc::Rc;
+    /// # let sim = Simulation::new(1);
+    /// # let shard = |name| KvStore::new(&sim, name, Default::default());
+    /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
+    /// # let store = ShardedStore::new("shards", shards)?;
+    /// sim.block_on(store.put(7, 36))??;
+    /// let found = sim.block_on(store.scatter_gather(&[6, 7, 8]))??;
+    /// assert_eq!(Vec::from_iter(found), [(7, 36)]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -134,7 +196,7 @@ impl ShardedStore {
 impl Store for ShardedStore {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             let shard = self.locate(request.key)?;
             self.stats.count(|s| {
@@ -145,7 +207,7 @@ impl Store for ShardedStore {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             let shard = self.locate(key)?;
             self.stats.count(|s| {

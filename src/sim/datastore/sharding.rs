@@ -4,8 +4,26 @@ use std::cell::RefCell;
 use std::fmt;
 
 use crate::sim::engine::{SettingError, ensure};
+use crate::sim::hash::{hash, mix};
 
 /// Chooses the shard of each key, the same one every time.
+///
+/// ```
+/// use adaptive_cache::sim::datastore::ShardingStrategy;
+///
+/// #[derive(Debug)]
+/// struct ByTenant;
+///
+/// impl ShardingStrategy for ByTenant {
+///     fn shard(&self, key: u64, shards: usize) -> usize {
+///         (key >> 32) as usize % shards
+///     }
+/// }
+///
+/// ByTenant.check(4)?;
+/// assert_eq!(ByTenant.shard(3 << 32 | 99, 4), 3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait ShardingStrategy: fmt::Debug {
     /// The shard of `key`, below `shards`, which is at least 1.
     fn shard(&self, key: u64, shards: usize) -> usize;
@@ -21,27 +39,33 @@ pub trait ShardingStrategy: fmt::Debug {
     }
 }
 
-/// SplitMix64's step. Unlike a library's hasher, it is the same on every machine and in every build.
-fn scatter(number: u64) -> u64 {
-    let mut bits = number.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    bits ^ (bits >> 31)
-}
-
 /// The key's hash modulo the number of shards: even, but nearly every key moves when that changes.
+///
+/// ```
+/// use adaptive_cache::sim::datastore::{HashSharding, ShardingStrategy};
+///
+/// assert!(HashSharding::default().shard(7, 4) < 4);
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct HashSharding;
 
 impl ShardingStrategy for HashSharding {
     fn shard(&self, key: u64, shards: usize) -> usize {
-        (scatter(key) % shards.max(1) as u64) as usize
+        (mix(key) % shards.max(1) as u64) as usize
     }
 }
 
 /// A run of neighbouring keys on each shard: good for scans, prone to hot spots. The default cuts
 /// the whole range of `u64` into equal parts, which suits keys hashed from text.
+///
+/// ```
+/// use adaptive_cache::sim::datastore::{RangeSharding, ShardingStrategy};
+///
+/// assert_eq!(RangeSharding::new(vec![100, 500])?.shard(100, 3), 1);
+/// assert_eq!(RangeSharding::even(1_000)?.shard(999, 4), 3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct RangeSharding(Ranges);
 
@@ -107,6 +131,15 @@ impl ShardingStrategy for RangeSharding {
 
 /// Shards own points on a ring, and a key belongs to the next point after its hash. A new shard
 /// takes about its fair share of keys, and no other key moves (Karger et al., 1997).
+///
+/// ```
+/// use adaptive_cache::sim::datastore::{ConsistentHashSharding, ShardingStrategy};
+///
+/// let ring = ConsistentHashSharding::new(100, 0)?;
+/// let (before, after) = (ring.shard(7, 4), ring.shard(7, 5));
+/// assert!(after == before || after == 4);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ConsistentHashSharding {
     virtual_nodes: usize,
@@ -140,8 +173,8 @@ impl ConsistentHashSharding {
 
     fn ring(&self, shards: usize) -> Vec<(u64, usize)> {
         let points = |shard: usize| {
-            let origin = scatter(scatter(self.seed) ^ shard as u64);
-            (0..self.virtual_nodes as u64).map(move |node| (scatter(origin ^ node), shard))
+            let origin = hash(self.seed, shard as u64);
+            (0..self.virtual_nodes as u64).map(move |node| (mix(origin ^ node), shard))
         };
         let mut ring: Vec<_> = (0..shards).flat_map(points).collect();
         ring.sort_unstable();
@@ -166,7 +199,7 @@ impl ShardingStrategy for ConsistentHashSharding {
         if ring.len() != shards * self.virtual_nodes {
             *ring = self.ring(shards);
         }
-        let hash = scatter(key);
-        ring[ring.partition_point(|(point, _)| *point < hash) % ring.len()].1
+        let place = mix(key);
+        ring[ring.partition_point(|(point, _)| *point < place) % ring.len()].1
     }
 }

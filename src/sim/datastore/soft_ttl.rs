@@ -4,13 +4,34 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::read_through::{ReadThrough, caching_methods};
-use super::{Cache, Pending, Record, Store, Written, identity};
+use super::{Cache, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
 
 statistics! {
-    /// What a [`SoftTTLCache`] has done.
-    SoftTTLCacheStats {
+    /// What a [`SoftTtlCache`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::datastore::{SoftTtlCache, SoftTtlCacheStats, Store};
+    /// use std::time::Duration;
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    /// let (soft, hard) = (Duration::from_secs(10), Duration::from_secs(60));
+    /// let store = SoftTtlCache::new("store", disk, cache, soft, hard)?;
+    /// for second in [0, 1, 2, 20] {
+    ///     sim.run_until(Duration::from_secs(second));
+    ///     sim.block_on(store.get(7))??;
+    /// }
+    /// let stats: SoftTtlCacheStats = store.stats();
+    /// assert_eq!((stats.fresh_hit_ratio(), stats.stale_hit_ratio()), (0.5, 0.25));
+    /// assert_eq!((stats.hit_ratio(), stats.miss_ratio()), (0.75, 0.25));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    SoftTtlCacheStats {
         /// Reads begun.
         reads: u64,
         /// Reads that found an entry younger than the soft limit.
@@ -30,24 +51,24 @@ statistics! {
     }
 }
 
-impl SoftTTLCacheStats {
+impl SoftTtlCacheStats {
     /// The share of reads that were fresh hits.
-    pub fn fresh_hit_rate(&self) -> f64 {
+    pub fn fresh_hit_ratio(&self) -> f64 {
         ratio(self.fresh_hits, self.reads)
     }
 
     /// The share of reads that were stale hits.
-    pub fn stale_hit_rate(&self) -> f64 {
+    pub fn stale_hit_ratio(&self) -> f64 {
         ratio(self.stale_hits, self.reads)
     }
 
     /// The share of reads that were hits of either kind.
-    pub fn total_hit_rate(&self) -> f64 {
+    pub fn hit_ratio(&self) -> f64 {
         ratio(self.fresh_hits + self.stale_hits, self.reads)
     }
 
     /// The share of reads that were hard misses.
-    pub fn miss_rate(&self) -> f64 {
+    pub fn miss_ratio(&self) -> f64 {
         ratio(self.hard_misses, self.reads)
     }
 }
@@ -55,17 +76,44 @@ impl SoftTTLCacheStats {
 /// A write-through cache whose entries age in two steps. From the soft limit an entry is still
 /// served at once, and one refresh runs in the background. From the hard limit it is gone, and
 /// readers wait for one shared fetch.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{SoftTtlCache, Store};
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// let (soft, hard) = (Duration::from_secs(10), Duration::from_secs(60));
+/// let store = SoftTtlCache::new("store", disk, cache, soft, hard)?;
+/// sim.block_on(store.get(7))??;
+/// sim.block_on(store.backing_store().put(7, 36))??;
+///
+/// sim.run_until((store.soft_ttl() + store.hard_ttl()) / 2);
+/// assert_eq!(sim.block_on(store.get(7))??, Some(7));
+/// assert!(store.is_refreshing(7) && store.stats().stale_hits == 1);
+/// sim.run();
+/// assert_eq!(sim.block_on(store.get(7))??, Some(36));
+///
+/// store.invalidate(7);
+/// assert!(store.cache().is_empty());
+/// store.invalidate_all();
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
-pub struct SoftTTLCache {
+#[doc(alias = "SoftTTLCache")]
+pub struct SoftTtlCache {
     name: String,
     sim: Handle,
     soft_ttl: Duration,
     hard_ttl: Duration,
     through: Rc<ReadThrough>,
-    stats: Rc<Tally<SoftTTLCacheStats>>,
+    stats: Rc<Tally<SoftTtlCacheStats>>,
 }
 
-impl SoftTTLCache {
+impl SoftTtlCache {
     /// Puts `cache` in front of `backing_store`.
     ///
     /// # Errors
@@ -104,8 +152,8 @@ impl SoftTTLCache {
     }
 
     /// What it has done so far.
-    pub fn stats(&self) -> SoftTTLCacheStats {
-        SoftTTLCacheStats {
+    pub fn stats(&self) -> SoftTtlCacheStats {
+        SoftTtlCacheStats {
             evictions: self.cache().stats().evictions,
             ..self.stats.snapshot()
         }
@@ -118,7 +166,7 @@ impl SoftTTLCache {
 
     /// Whether `key` is being served while a newer copy is fetched.
     pub fn is_refreshing(&self, key: u64) -> bool {
-        self.through.pending(key).is_some() && self.cache().contains(key)
+        self.through.pending(key).is_some() && self.cache().contains_key(key)
     }
 
     fn refresh(&self, request: Request) {
@@ -134,10 +182,10 @@ impl SoftTTLCache {
     }
 }
 
-impl Store for SoftTTLCache {
+impl Store for SoftTtlCache {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
             if let Some(hit) = self.cache().get(request.key) {
@@ -159,7 +207,7 @@ impl Store for SoftTTLCache {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(self.through.write(key, record, true))
     }
 

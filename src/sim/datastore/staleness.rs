@@ -9,21 +9,35 @@ use std::time::Duration;
 use ahash::AHashMap;
 
 use super::record::Outdated;
-use super::{Pending, Record, Store, Written, identity};
+use super::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
-use crate::sim::engine::{Handle, Histogram, Tally, ratio, statistics};
+use crate::sim::engine::{Handle, Histogram, Tally, ratio};
 
-statistics! {
-    /// What a [`StalenessProbe`] has seen.
-    StalenessStats {
-        /// Reads answered.
-        reads: u64,
-        /// Reads that missed a write acknowledged before they began.
-        stale_reads: u64,
-        /// For each of those, the time from the acknowledgement of the first write it missed to
-        /// its answer.
-        staleness: Histogram,
-    }
+/// What a [`StalenessProbe`] has seen.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{StalenessProbe, StalenessStats, Store};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let probe = StalenessProbe::new(disk);
+/// sim.block_on(probe.get(7))??;
+/// let stats: StalenessStats = probe.stats();
+/// assert_eq!((stats.reads, stats.stale_ratio()), (1, 0.0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct StalenessStats {
+    /// Reads answered.
+    pub reads: u64,
+    /// Reads that missed a write acknowledged before they began.
+    pub stale_reads: u64,
+    /// For each of those, the time from the acknowledgement of the first write it missed to its
+    /// answer.
+    pub stale_by: Histogram,
 }
 
 impl StalenessStats {
@@ -77,6 +91,27 @@ impl History {
 
 /// Stands in front of a store, takes no time, and compares each read with the writes that have
 /// passed through it. Its memory grows with the keys written, not with the writes.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// # use adaptive_cache::sim::network::{
+/// #     Client, Network, NetworkSettings, ServiceNode, VersionedDatabase,
+/// # };
+/// use adaptive_cache::sim::datastore::{StalenessProbe, Store};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// # let network = Network::new(&sim, NetworkSettings::default())?;
+/// # let database = VersionedDatabase::new("db", network, disk);
+/// # let client = Client::new("client", ServiceNode::new("node", database, cache));
+/// let probe = StalenessProbe::new(client);
+/// sim.block_on(probe.put(7, 36))??;
+/// sim.block_on(probe.get(7))??;
+/// assert_eq!((probe.stats().reads, probe.stats().stale_reads), (1, 0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct StalenessProbe {
     name: String,
@@ -111,7 +146,7 @@ impl StalenessProbe {
 impl Store for StalenessProbe {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             let key = request.key;
             let owed = self.histories.borrow().get(&key).map_or(0, |h| h.newest);
@@ -122,14 +157,14 @@ impl Store for StalenessProbe {
                     let since = self.with_history(key, |history| history.outdated_at(&record));
                     let now = self.sim.now();
                     s.stale_reads += 1;
-                    s.staleness.record(now - since.unwrap_or(now));
+                    s.stale_by.record(now - since.unwrap_or(now));
                 }
             });
             Ok(record)
         })
     }
 
-    fn write(&self, key: u64, mut record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, mut record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             let version = record.version;
             record.outdated = Some(self.with_history(key, |history| history.issue(version)));

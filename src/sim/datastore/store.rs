@@ -8,9 +8,34 @@ use crate::sim::Request;
 use crate::sim::engine::Handle;
 
 /// An operation that takes virtual time. It does nothing until awaited.
-pub type Pending<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>> + 'a>>;
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Store, StoreFuture};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let read: StoreFuture<'_, Option<u64>> = disk.get(7);
+/// assert_eq!(disk.stats().reads, 0);
+/// assert_eq!(sim.block_on(read)?, Ok(Some(7)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub type StoreFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>> + 'a>>;
 
 /// Why an operation failed. A write that fails may still have taken effect.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::Database;
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Query, StoreError};
+///
+/// # let sim = Simulation::new(1);
+/// # let database = Database::new(&sim, "db", Default::default())?;
+/// let answer = sim.block_on(database.execute(Query::Select("users", 7)))?;
+/// assert_eq!(answer, Err(StoreError::NoSuchTable("users".to_owned())));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum StoreError {
@@ -35,6 +60,18 @@ pub enum StoreError {
 }
 
 /// What a write found.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Record, Store, Written};
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// let written: Written = sim.block_on(disk.write(7, Record::new(&sim, Some(36))))??;
+/// assert!(written.existed && !written.superseded);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Written {
@@ -49,6 +86,51 @@ pub struct Written {
 /// [`get`](Self::get), [`put`](Self::put) and [`delete`](Self::delete) are the short forms of
 /// [`read`](Self::read) and [`write`](Self::write), which carry versions, sizes, costs and
 /// lifetimes.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::datastore::{KvStore, Record, Store, StoreFuture, Written};
+/// use adaptive_cache::sim::engine::{Handle, Simulation};
+/// use std::rc::Rc;
+/// use std::time::Duration;
+///
+/// /// A store whose reads cross an ocean.
+/// #[derive(Debug)]
+/// struct Distant(Rc<dyn Store>);
+///
+/// impl Store for Distant {
+///     fn name(&self) -> &str {
+///         self.0.name()
+///     }
+///
+///     fn simulation(&self) -> &Handle {
+///         self.0.simulation()
+///     }
+///
+///     fn read(&self, request: Request) -> StoreFuture<'_, Record> {
+///         Box::pin(async move {
+///             self.simulation().sleep(Duration::from_millis(80)).await;
+///             self.0.read(request).await
+///         })
+///     }
+///
+///     fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
+///         self.0.write(key, record)
+///     }
+///
+///     fn keys(&self) -> Vec<u64> {
+///         self.0.keys()
+///     }
+/// }
+///
+/// let sim = Simulation::new(1);
+/// let store = Distant(KvStore::new(&sim, "disk", Default::default())?);
+/// sim.block_on(store.put(7, 36))??;
+/// assert_eq!(sim.block_on(store.get(7))??, Some(36));
+/// assert!(sim.block_on(store.delete(7))??);
+/// assert_eq!(sim.now(), Duration::from_millis(5 + 81 + 5));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Store: fmt::Debug {
     /// The name it was given.
     fn name(&self) -> &str;
@@ -57,21 +139,21 @@ pub trait Store: fmt::Debug {
     fn simulation(&self) -> &Handle;
 
     /// The record of the request's key.
-    fn read(&self, request: Request) -> Pending<'_, Record>;
+    fn read(&self, request: Request) -> StoreFuture<'_, Record>;
 
     /// Stores `record`, unless the key has a newer one.
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written>;
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written>;
 
     /// The keys that have been given a value and still have one, in order. Takes no time.
     fn keys(&self) -> Vec<u64>;
 
     /// The value of `key`.
-    fn get(&self, key: u64) -> Pending<'_, Option<u64>> {
+    fn get(&self, key: u64) -> StoreFuture<'_, Option<u64>> {
         Box::pin(async move { Ok(self.read(Request::read(key)).await?.value) })
     }
 
     /// Gives `key` a value.
-    fn put(&self, key: u64, value: u64) -> Pending<'_, ()> {
+    fn put(&self, key: u64, value: u64) -> StoreFuture<'_, ()> {
         Box::pin(async move {
             let record = Record::new(self.simulation(), Some(value));
             self.write(key, record).await.map(drop)
@@ -79,7 +161,7 @@ pub trait Store: fmt::Debug {
     }
 
     /// Removes `key`, and tells whether it had a value.
-    fn delete(&self, key: u64) -> Pending<'_, bool> {
+    fn delete(&self, key: u64) -> StoreFuture<'_, bool> {
         Box::pin(async move {
             let record = Record::new(self.simulation(), None);
             Ok(self.write(key, record).await?.existed)

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::rows::Rows;
-use super::{Database, Pending, Query, Record, Store, Written, identity};
+use super::{Database, Query, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::Handle;
 
@@ -19,7 +19,7 @@ pub(super) struct Table {
 impl Store for Table {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             let query = Query::Select(&self.name, request.key);
             self.database.run_alone(query, Some(&request)).await;
@@ -27,7 +27,7 @@ impl Store for Table {
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             let query = match record.value {
                 Some(value) => Query::Put(&self.name, key, value),

@@ -7,6 +7,18 @@ use super::database::Connection;
 use super::{Database, Query, Record, StoreError};
 
 /// Where a [`Transaction`] stands.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::Database;
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::TransactionState;
+///
+/// # let sim = Simulation::new(1);
+/// # let database = Database::new(&sim, "db", Default::default())?;
+/// let transaction = sim.block_on(database.begin_transaction())?;
+/// assert_eq!(transaction.state(), TransactionState::Active);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TransactionState {
@@ -20,6 +32,26 @@ pub enum TransactionState {
 
 /// A transaction at the level of "read committed": it sees its own writes and those that others
 /// have committed, and takes no row locks. Dropping an active one rolls it back at once.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::Database;
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Query, TransactionState};
+///
+/// # let sim = Simulation::new(1);
+/// # let database = Database::new(&sim, "db", Default::default())?;
+/// let accounts = database.create_table("accounts");
+/// let mut transfer = sim.block_on(database.begin_transaction())?;
+/// assert!(transfer.id() == 1 && transfer.is_active());
+/// sim.block_on(async {
+///     transfer.execute(Query::Put("accounts", 1, 70)).await?;
+///     transfer.execute(Query::Put("accounts", 2, 30)).await?;
+///     transfer.commit().await
+/// })??;
+/// assert_eq!(transfer.state(), TransactionState::Committed);
+/// assert_eq!(accounts.keys(), [1, 2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Transaction {
     id: u64,
@@ -99,6 +131,21 @@ impl Transaction {
     }
 
     /// Discards its writes.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Database, Query};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # let sim = Simulation::new(1);
+    /// # let database = Database::new(&sim, "db", Default::default())?;
+    /// let accounts = database.create_table("accounts");
+    /// sim.block_on(async {
+    ///     let mut transfer = database.begin_transaction().await;
+    ///     transfer.execute(Query::Put("accounts", 1, 70)).await?;
+    ///     transfer.rollback().await
+    /// })??;
+    /// assert!(accounts.keys().is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -13,6 +13,16 @@ use crate::sim::engine::{
 
 settings! {
     /// The settings of a [`CacheWarmer`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::CacheWarmerSettings;
+    /// use std::time::Duration;
+    ///
+    /// let settings = CacheWarmerSettings::default()
+    ///     .warmup_rate(500.0)
+    ///     .warmup_latency(Duration::ZERO);
+    /// assert_eq!(settings.warmup_rate, 500.0);
+    /// ```
     CacheWarmerSettings {
         /// How many keys it begins each second. Default 100.
         warmup_rate: f64 = 100.0,
@@ -23,6 +33,22 @@ settings! {
 
 statistics! {
     /// What a [`CacheWarmer`] has done.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// use adaptive_cache::sim::Request;
+    /// use adaptive_cache::sim::datastore::{CacheWarmer, CacheWarmerStats};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// let keys = || vec![Request::read(7)];
+    /// let warmer = CacheWarmer::new("warmer", disk, keys, Default::default())?;
+    /// sim.block_on(warmer.warm())?;
+    /// let stats: CacheWarmerStats = warmer.stats();
+    /// assert_eq!((stats.keys_warmed, stats.keys_failed), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     CacheWarmerStats {
         /// Keys it set out to read.
         keys_to_warm: u64,
@@ -36,6 +62,31 @@ statistics! {
 }
 
 /// Reads keys through a cache at a steady rate. Reads overlap if they take longer than the gap.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, CachedStore, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::datastore::CacheWarmer;
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// # let store = CachedStore::new("store", disk, cache, Default::default())?;
+/// let keys = || (0..10).map(Request::read).collect();
+/// let warmer = CacheWarmer::new("warmer", store.clone(), keys, Default::default())?;
+/// assert_eq!((warmer.name(), warmer.settings().warmup_rate), ("warmer", 100.0));
+/// assert_eq!(warmer.keys_to_warm().len(), 10);
+///
+/// warmer.start();
+/// sim.run_until(Duration::from_millis(45));
+/// assert!(warmer.is_started() && warmer.progress() == 0.5);
+/// sim.block_on(warmer.warm())?;
+/// assert!(warmer.is_complete());
+/// assert_eq!((warmer.stats().keys_warmed, store.cache().len()), (10, 10));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct CacheWarmer {
     name: String,
     cache: Rc<dyn Store>,

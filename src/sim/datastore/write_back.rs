@@ -13,6 +13,14 @@ use crate::sim::engine::{Promise, Semaphore, SettingError, ensure, settings};
 
 settings! {
     /// When a [`WritePolicy::WriteBack`](super::WritePolicy::WriteBack) cache flushes.
+    ///
+    /// ```
+    /// use adaptive_cache::sim::datastore::{CachedStoreSettings, WriteBack, WritePolicy};
+    /// use std::time::Duration;
+    ///
+    /// let when = WriteBack::default().flush_interval(Duration::from_secs(5)).max_dirty(1_000);
+    /// let settings = CachedStoreSettings::default().write_policy(WritePolicy::WriteBack(when));
+    /// ```
     WriteBack {
         /// The longest a write waits for a flush to begin, and the pause after one that failed.
         /// Default 1 s.

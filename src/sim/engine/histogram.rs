@@ -5,6 +5,23 @@ use std::time::Duration;
 
 /// A distribution of measured durations. Percentiles are within 0.1 %; the count, mean and maximum
 /// are exact. With no samples, every figure is zero.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::Database;
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::Query;
+/// use adaptive_cache::sim::engine::Histogram;
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// # let database = Database::new(&sim, "db", Default::default())?;
+/// sim.block_on(database.execute(Query::Other("VACUUM")))??;
+/// let times: Histogram = database.stats().query_latencies;
+/// assert_eq!(times.count(), 1);
+/// assert_eq!(times.mean(), Duration::from_millis(5));
+/// assert_eq!(times.percentile(99.0), times.max());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, PartialEq)]
 pub struct Histogram {
     nanos: hdrhistogram::Histogram<u64>,

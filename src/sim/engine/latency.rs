@@ -10,6 +10,19 @@ use rand_distr::{Exp1, StandardNormal};
 use super::{SettingError, ensure};
 
 /// A distribution of durations. A [`Duration`] converts into a fixed one.
+///
+/// ```
+/// use adaptive_cache::sim::engine::Latency;
+/// use std::time::Duration;
+///
+/// let ms = Duration::from_millis;
+/// let fixed = Latency::from(ms(5));
+/// let even = Latency::uniform(ms(1), ms(9))?;
+/// let memoryless = Latency::exponential(ms(5));
+/// let long_tailed = Latency::log_normal(ms(5), 0.5)?;
+/// assert!(Latency::uniform(ms(9), ms(1)).is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Latency(Shape);
 

@@ -18,6 +18,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod handle;
 mod histogram;
 mod latency;
 mod promise;
@@ -28,15 +29,16 @@ mod statistics;
 mod tasks;
 mod timeline;
 
+pub use handle::{Handle, TimedOut};
 pub use histogram::Histogram;
 pub use latency::Latency;
 pub use promise::Task;
 pub use settings::SettingError;
-pub use simulation::{Handle, Simulation, Stalled, TimedOut};
+pub use simulation::{Simulation, Stalled};
 pub use statistics::Figure;
 
 pub(crate) use latency::{Dice, scale};
 pub(crate) use promise::Promise;
 pub(crate) use semaphore::{Permit, Semaphore};
 pub(crate) use settings::{ensure, settings};
-pub(crate) use statistics::{Figures, Tally, ratio, statistics};
+pub(crate) use statistics::{Figures, IntoFigure, Tally, ratio, statistics};

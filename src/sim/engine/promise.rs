@@ -73,6 +73,16 @@ impl<T> fmt::Debug for Promise<T> {
 }
 
 /// A spawned task. Await it for its output; if it is dropped, the task runs on.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::engine::Task;
+///
+/// # let sim = Simulation::new(1);
+/// let task: Task<u32> = sim.spawn(async { 6 * 7 });
+/// assert_eq!(sim.block_on(task)?, 42);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Task<T>(Promise<T>);
 

@@ -1,6 +1,17 @@
 //! How every entity takes its settings, and refuses bad ones.
 
 /// A setting of an entity is not valid.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::{Cache, CacheSettings};
+/// use adaptive_cache::sim::engine::SettingError;
+///
+/// # let sim = Simulation::new(1);
+/// let error = Cache::new(&sim, 0, CacheSettings::default()).unwrap_err();
+/// assert_eq!((error.setting(), error.reason()), ("capacity", "must be at least 1"));
+/// assert_eq!(error, SettingError::new("capacity", "must be at least 1"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{setting} {reason}")]
 pub struct SettingError {

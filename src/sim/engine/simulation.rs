@@ -1,128 +1,47 @@
-//! The event loop, and the handle through which entities use it.
+//! The event loop.
 
 use std::cell::Cell;
-use std::fmt;
 use std::ops::Deref;
 use std::pin::pin;
-use std::rc::Rc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use futures_util::future::{Either, select};
-
-use super::latency::Dice;
-use super::promise::{Promise, Task};
-use super::tasks::{TaskId, Tasks};
-use super::timeline::{Event, Timeline};
-use crate::Clock;
-
-/// A future did not finish within its time limit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the time limit passed")]
-#[non_exhaustive]
-pub struct TimedOut;
+use super::Handle;
+use super::tasks::TaskId;
+use super::timeline::Event;
 
 /// A future is waiting for something that no remaining event can bring about.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::engine::Stalled;
+///
+/// # let sim = Simulation::new(1);
+/// let never = std::future::pending::<()>();
+/// assert!(matches!(sim.block_on(never), Err(Stalled { .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the simulation ran out of events while still waiting")]
 #[non_exhaustive]
 pub struct Stalled;
 
-struct Shared {
-    timeline: Timeline,
-    tasks: Tasks,
-    seeds: Dice,
-    events: Cell<u64>,
-    versions: Cell<u64>,
-}
-
-/// A cheap reference to a [`Simulation`], for tasks and entities to keep.
-#[derive(Clone)]
-pub struct Handle(Rc<Shared>);
-
-impl Handle {
-    /// The virtual time since the simulation began.
-    pub fn now(&self) -> Duration {
-        self.0.timeline.now()
-    }
-
-    /// The virtual time as a clock for an [`AdaptiveCache`](crate::AdaptiveCache).
-    pub fn clock(&self) -> impl Clock + use<> {
-        self.0.timeline.clock.clone()
-    }
-
-    /// Waits for `duration` of virtual time.
-    pub async fn sleep(&self, duration: Duration) {
-        self.sleep_until(self.now().saturating_add(duration)).await;
-    }
-
-    /// Waits until `time`. If that has come, waits only for the events already due.
-    pub async fn sleep_until(&self, time: Duration) {
-        self.0.timeline.sleep_until(time).await;
-    }
-
-    /// Runs `future` for at most `limit`, then drops it.
-    ///
-    /// # Errors
-    ///
-    /// [`TimedOut`] if it had not finished.
-    pub async fn timeout<F: Future>(
-        &self,
-        limit: Duration,
-        future: F,
-    ) -> Result<F::Output, TimedOut> {
-        match select(pin!(future), pin!(self.sleep(limit))).await {
-            Either::Left((output, _)) => Ok(output),
-            Either::Right(_) => Err(TimedOut),
-        }
-    }
-
-    /// Starts `future` as a task of its own, after the events already due.
-    pub fn spawn<T: 'static>(&self, future: impl Future<Output = T> + 'static) -> Task<T> {
-        let output = Promise::new();
-        let task = Task::new(output.clone());
-        self.detach(async move { output.fulfil(future.await) });
-        task
-    }
-
-    /// Spawns a task that nobody will wait for.
-    pub(crate) fn detach(&self, future: impl Future<Output = ()> + 'static) {
-        self.0.timeline.resume(self.0.tasks.add(Box::pin(future)));
-    }
-
-    /// How many tasks have been spawned and have not ended.
-    pub(crate) fn unfinished_tasks(&self) -> usize {
-        self.0.tasks.len()
-    }
-
-    /// A seed that follows from the simulation's, and differs on each call.
-    pub(crate) fn next_seed(&self) -> u64 {
-        self.0.seeds.seed()
-    }
-
-    /// A stream of random numbers for one entity, which the draws of others do not disturb.
-    pub(crate) fn dice(&self) -> Dice {
-        Dice::new(self.next_seed())
-    }
-
-    /// 1, 2, 3 and so on: the order in which writes were issued, anywhere in the simulation.
-    pub(crate) fn next_version(&self) -> u64 {
-        self.0.versions.update(|version| version + 1);
-        self.0.versions.get()
-    }
-}
-
-impl fmt::Debug for Handle {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Handle")
-            .field("now", &self.now())
-            .finish_non_exhaustive()
-    }
-}
-
 /// Owns the tasks of one simulated world and runs them. Dropping it drops those that remain.
 ///
 /// It dereferences to its [`Handle`], so `&sim` serves wherever an entity asks for one.
+///
+/// ```
+/// use adaptive_cache::sim::engine::Simulation;
+/// use std::time::Duration;
+///
+/// let sim = Simulation::new(1);
+/// let handle = sim.handle();
+/// sim.spawn(async move { handle.sleep(Duration::from_secs(10)).await });
+///
+/// sim.run_until(Duration::from_secs(4));
+/// assert_eq!((sim.now().as_secs(), sim.events()), (4, 1));
+/// sim.run();
+/// assert_eq!((sim.now().as_secs(), sim.events()), (10, 2));
+/// ```
 ///
 /// # Panics
 ///
@@ -139,15 +58,8 @@ pub struct Simulation {
 impl Simulation {
     /// An empty world at time zero, in which every random choice follows from `seed`.
     pub fn new(seed: u64) -> Self {
-        let shared = Shared {
-            timeline: Timeline::default(),
-            tasks: Tasks::default(),
-            seeds: Dice::new(seed),
-            events: Cell::new(0),
-            versions: Cell::new(0),
-        };
         Self {
-            handle: Handle(Rc::new(shared)),
+            handle: Handle::new(seed),
             running: Cell::new(false),
             task_limit: usize::MAX,
         }
@@ -176,6 +88,15 @@ impl Simulation {
     }
 
     /// Runs until `future` finishes. Other events stay queued for the next call.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use std::time::Duration;
+    /// # let sim = Simulation::new(1);
+    /// sim.block_on(sim.sleep(Duration::from_secs(3600)))?;
+    /// assert_eq!(sim.now(), Duration::from_secs(3600));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

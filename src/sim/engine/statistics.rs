@@ -6,6 +6,17 @@ use std::time::Duration;
 use super::Histogram;
 
 /// One statistic, in a form that a report can show without knowing the entity.
+///
+/// ```
+/// # use adaptive_cache::sim::scenario::Scenario;
+/// use adaptive_cache::sim::engine::Figure;
+///
+/// # let scenario: Scenario = "stores.db.type = 'database'
+/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+/// let database = &scenario.run()?[0].parts[0];
+/// assert!(database.figures.contains(&("queries_executed", Figure::Count(100))));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Figure {
@@ -24,11 +35,16 @@ pub enum Figure {
 /// An entity's statistics by name.
 pub(crate) type Figures = Vec<(&'static str, Figure)>;
 
+/// Not `From`, whose implementations would be public.
+pub(crate) trait IntoFigure {
+    fn into_figure(self) -> Figure;
+}
+
 macro_rules! figure_from {
     ($($variant:ident($type:ty)),*) => {$(
-        impl From<$type> for Figure {
-            fn from(value: $type) -> Self {
-                Self::$variant(value)
+        impl IntoFigure for $type {
+            fn into_figure(self) -> Figure {
+                Figure::$variant(self)
             }
         }
     )*};
@@ -69,8 +85,9 @@ macro_rules! statistics {
 
         impl $name {
             /// Every field with its name, for a report.
-            pub fn figures(self) -> Vec<(&'static str, $crate::sim::engine::Figure)> {
-                vec![$( (stringify!($field), self.$field.into()), )*]
+            pub(crate) fn figures(self) -> $crate::sim::engine::Figures {
+                use $crate::sim::engine::IntoFigure;
+                vec![$( (stringify!($field), self.$field.into_figure()), )*]
             }
         }
     };

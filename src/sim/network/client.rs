@@ -5,11 +5,30 @@ use std::rc::Rc;
 use super::ServiceNode;
 use super::remote::Remote;
 use crate::sim::Request;
-use crate::sim::datastore::{Pending, Record, Store, Written, identity};
+use crate::sim::datastore::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::engine::Handle;
 
 /// Sends reads to its service node and writes to that node's database, both across the network.
 /// Every request ends in an answer or in [`NoAnswer`](crate::sim::datastore::StoreError::NoAnswer).
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+/// use adaptive_cache::sim::datastore::Store;
+/// use adaptive_cache::sim::network::{Client, ServiceNode};
+/// use std::time::Duration;
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
+/// let client = Client::new("client", ServiceNode::new("node", database, cache));
+/// sim.block_on(client.get(7))??;
+/// // Four messages of 5 ms, and the disk's read.
+/// assert_eq!(sim.now(), Duration::from_millis(21));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Client {
     name: String,
@@ -37,11 +56,11 @@ impl Client {
 impl Store for Client {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         self.node.read(request)
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         self.database.write(key, record)
     }
 

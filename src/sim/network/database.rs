@@ -6,11 +6,27 @@ use std::rc::{Rc, Weak};
 use super::Network;
 use super::remote::Remote;
 use crate::sim::Request;
-use crate::sim::datastore::{CachedStore, Pending, Record, Store, Written, identity};
+use crate::sim::datastore::{CachedStore, Record, Store, StoreFuture, Written, identity};
 use crate::sim::engine::{Handle, Tally, statistics};
 
 statistics! {
     /// What a [`VersionedDatabase`] has done. A request that arrives twice counts twice.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+    /// use adaptive_cache::sim::datastore::Store;
+    /// use adaptive_cache::sim::network::VersionedDatabaseStats;
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
+    /// sim.block_on(database.put(7, 36))??;
+    /// let stats: VersionedDatabaseStats = database.stats();
+    /// assert_eq!((stats.writes, stats.invalidations_sent), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     VersionedDatabaseStats {
         /// Reads that arrived.
         reads: u64,
@@ -25,6 +41,26 @@ statistics! {
 
 /// A store on the network that, after each write, sends the key and its new version to every
 /// [`ServiceNode`](super::ServiceNode). It does not wait for them before acknowledging the write.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::datastore::Store;
+/// use adaptive_cache::sim::network::{
+///     Network, NetworkSettings, ServiceNode, VersionedDatabase,
+/// };
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// let network = Network::new(&sim, NetworkSettings::default())?;
+/// let database = VersionedDatabase::new("db", network, disk);
+/// let node = ServiceNode::new("node", database.clone(), cache);
+/// sim.block_on(database.put(7, 36))??;
+/// sim.run();
+/// assert_eq!(database.stats().invalidations_delivered, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct VersionedDatabase {
     name: String,
@@ -92,14 +128,14 @@ impl VersionedDatabase {
 impl Store for VersionedDatabase {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
             self.storage.read(request).await
         })
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
             self.stats.count(|s| s.writes += 1);
             let version = record.version;

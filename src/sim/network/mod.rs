@@ -6,7 +6,7 @@
 //! front of a client to see what that costs.
 //!
 //! ```
-//! use adaptive_cache::sim::datastore::{Cache, CacheSettings, KVStore, KVStoreSettings, Store};
+//! use adaptive_cache::sim::datastore::{Cache, CacheSettings, KvStore, KvStoreSettings, Store};
 //! use adaptive_cache::sim::engine::Simulation;
 //! use adaptive_cache::sim::network::{
 //!     Client, Network, NetworkSettings, ServiceNode, VersionedDatabase,
@@ -14,7 +14,7 @@
 //!
 //! let sim = Simulation::new(1);
 //! let network = Network::new(&sim, NetworkSettings::default().loss(0.01))?;
-//! let disk = KVStore::new(&sim, "disk", KVStoreSettings::default())?;
+//! let disk = KvStore::new(&sim, "disk", KvStoreSettings::default())?;
 //! let database = VersionedDatabase::new("db", network, disk);
 //! let cache = Cache::new(&sim, 1_000, CacheSettings::default())?;
 //! let client = Client::new("client", ServiceNode::new("node", database, cache));

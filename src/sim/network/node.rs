@@ -10,6 +10,23 @@ use crate::sim::datastore::{Cache, CachedStore, CachedStoreSettings};
 /// Readers of a key share one request, and all get its answer, even if that is "no such key" or a
 /// failure. A reply that an invalidation overtook goes to those already waiting and is not cached.
 /// An invalidation that comes late leaves a newer copy alone.
+///
+/// ```
+/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+/// # use adaptive_cache::sim::engine::Simulation;
+/// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+/// use adaptive_cache::sim::datastore::Store;
+/// use adaptive_cache::sim::network::ServiceNode;
+///
+/// # let sim = Simulation::new(1);
+/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+/// # let cache = Cache::new(&sim, 100, Default::default())?;
+/// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
+/// let node = ServiceNode::new("node", database, cache);
+/// sim.block_on(node.store().get(7))??;
+/// assert!(node.store().cache().contains_key(7));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct ServiceNode {
     pub(super) database: Rc<VersionedDatabase>,

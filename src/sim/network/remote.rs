@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Network;
 use crate::sim::Request;
-use crate::sim::datastore::{Pending, Record, Store, StoreError, Written};
+use crate::sim::datastore::{Record, Store, StoreError, StoreFuture, Written};
 use crate::sim::engine::Handle;
 
 #[derive(Debug)]
@@ -16,8 +16,8 @@ pub(super) struct Remote {
 impl Remote {
     fn call<T: Clone + 'static>(
         &self,
-        operation: impl Fn(&dyn Store) -> Pending<'_, T> + Clone + 'static,
-    ) -> Pending<'_, T> {
+        operation: impl Fn(&dyn Store) -> StoreFuture<'_, T> + Clone + 'static,
+    ) -> StoreFuture<'_, T> {
         let serve = move || {
             let (store, operation) = (Rc::clone(&self.store), operation.clone());
             async move { operation(&*store).await }
@@ -36,11 +36,11 @@ impl Store for Remote {
         &self.network.sim
     }
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         self.call(move |store| store.read(request))
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         self.call(move |store| store.write(key, record.clone()))
     }
 

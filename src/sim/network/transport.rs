@@ -12,6 +12,20 @@ const MAX_ATTEMPTS: usize = 100;
 
 settings! {
     /// The settings of a [`Network`].
+    ///
+    /// ```
+    /// use adaptive_cache::sim::engine::Latency;
+    /// use adaptive_cache::sim::network::NetworkSettings;
+    /// use std::time::Duration;
+    ///
+    /// let settings = NetworkSettings::default()
+    ///     .latency(Latency::exponential(Duration::from_millis(2)))
+    ///     .loss(0.01)
+    ///     .timeout(Duration::from_millis(50))
+    ///     .attempts(3)
+    ///     .invalidation_attempts(3);
+    /// assert_eq!(settings.loss, 0.01);
+    /// ```
     NetworkSettings {
         /// How long a message takes one way. Messages may overtake each other. Default 5 ms.
         latency: Latency as into = Latency::millis(5),
@@ -29,6 +43,25 @@ settings! {
 
 statistics! {
     /// What a [`Network`] has carried.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// # use adaptive_cache::sim::network::{Client, ServiceNode, VersionedDatabase};
+    /// use adaptive_cache::sim::datastore::Store;
+    /// use adaptive_cache::sim::network::{Network, NetworkSettings, NetworkStats};
+    ///
+    /// # let sim = Simulation::new(1);
+    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    /// let network = Network::new(&sim, NetworkSettings::default().loss(1.0))?;
+    /// # let database = VersionedDatabase::new("db", network.clone(), disk);
+    /// # let client = Client::new("client", ServiceNode::new("node", database, cache));
+    /// assert!(sim.block_on(client.get(7))?.is_err());
+    /// let stats: NetworkStats = network.stats();
+    /// assert_eq!((stats.lost, stats.retries, stats.unanswered), (5, 4, 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     NetworkStats {
         /// Messages sent.
         sent: u64,
@@ -44,6 +77,16 @@ statistics! {
 }
 
 /// What carries messages between clients, service nodes and the database.
+///
+/// ```
+/// # use adaptive_cache::sim::engine::Simulation;
+/// use adaptive_cache::sim::network::{Network, NetworkSettings};
+///
+/// # let sim = Simulation::new(1);
+/// let network = Network::new(&sim, NetworkSettings::default().loss(0.01))?;
+/// assert_eq!((network.settings().loss, network.stats().sent), (0.01, 0));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Network {
     pub(super) sim: Handle,
@@ -89,7 +132,7 @@ impl Network {
     }
 
     /// Sends one message. `on_arrival` runs when it gets there, or never if it is lost.
-    pub fn send(self: &Rc<Self>, on_arrival: impl Future<Output = ()> + 'static) {
+    pub(super) fn send(self: &Rc<Self>, on_arrival: impl Future<Output = ()> + 'static) {
         self.stats.count(|s| s.sent += 1);
         if self.dice.chance(self.settings.loss) {
             return self.stats.count(|s| s.lost += 1);

@@ -8,6 +8,15 @@ use crate::{ConfigError, Policy};
 /// One way of deciding what to evict.
 ///
 /// It is written `adaptive`, `belady`, or as a [`Policy`] is.
+///
+/// ```
+/// use adaptive_cache::Policy;
+/// use adaptive_cache::sim::replay::Contender;
+///
+/// assert_eq!("lru".parse::<Contender>()?, Contender::Pinned(Policy::lru()));
+/// assert!(Contender::all().contains(&Contender::Belady));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Contender {

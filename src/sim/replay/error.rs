@@ -5,6 +5,14 @@ use std::error::Error;
 use crate::ConfigError;
 
 /// Why a replay has no results.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Replay, ReplayError, Unit};
+///
+/// let error = Replay::new([500]).unit(Unit::Bytes).run([Request::read(7)]).unwrap_err();
+/// assert!(matches!(error, ReplayError::MissingSize { request: 1, .. }));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReplayError {
@@ -16,12 +24,14 @@ pub enum ReplayError {
     Config(#[from] ConfigError),
     /// Capacity is in bytes, and a read or a write has no size.
     #[error("capacity is in bytes, but request {request} has no size")]
+    #[non_exhaustive]
     MissingSize {
         /// The request's position, counted from 1.
         request: u64,
     },
     /// Belady was given more requests than it can number.
     #[error("belady takes at most {limit} requests; leave it out")]
+    #[non_exhaustive]
     TooLongForBelady {
         /// The most it takes.
         limit: u64,

@@ -2,8 +2,20 @@
 
 use super::{Contender, Unit};
 use crate::Policy;
+use crate::sim::engine::ratio;
 
 /// The outcomes of a [`Replay`](super::Replay).
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Contender, Replay, Results};
+///
+/// let replay = Replay::new([10, 20]).contenders([Contender::Adaptive, Contender::Belady]);
+/// let results: Results = replay.run([Request::read(7)])?;
+/// let capacities = results.outcomes.iter().map(|outcome| outcome.capacity);
+/// assert!(capacities.eq([10, 10, 20, 20]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Results {
@@ -16,6 +28,17 @@ pub struct Results {
 }
 
 /// How one contender did at one capacity.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Outcome, Replay};
+///
+/// let results = Replay::new([10]).run([7, 7].map(Request::read))?;
+/// let adaptive: &Outcome = &results.outcomes[0];
+/// assert_eq!((adaptive.counts.hits, adaptive.switches), (1, 0));
+/// assert!(adaptive.final_policy().is_some());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome {
@@ -44,6 +67,17 @@ impl Outcome {
 }
 
 /// Totals over a run.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Counts, Replay};
+///
+/// let results = Replay::new([10]).run([7, 7, 7, 7].map(Request::read))?;
+/// let counts: Counts = results.outcomes[0].counts;
+/// assert_eq!((counts.misses(), counts.hit_ratio()), (1, 0.75));
+/// assert_eq!(counts.byte_hit_ratio(), None);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Counts {
@@ -71,18 +105,28 @@ impl Counts {
         self.reads - self.hits
     }
 
-    /// The share of reads that hit, if there were any reads.
-    pub fn hit_ratio(&self) -> Option<f64> {
-        ratio(self.hits.into(), self.reads.into())
+    /// The share of reads that hit, or 0 without reads.
+    pub fn hit_ratio(&self) -> f64 {
+        ratio(self.hits, self.reads)
     }
 
     /// The share of the bytes read that hit, if reads had sizes.
     pub fn byte_hit_ratio(&self) -> Option<f64> {
-        ratio(self.bytes_hit, self.bytes_read)
+        (self.bytes_read > 0).then(|| self.bytes_hit as f64 / self.bytes_read as f64)
     }
 }
 
 /// A stretch of a run.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Replay, Window};
+///
+/// let results = Replay::new([10]).run([Request::read(7); 200])?;
+/// let later: &Window = &results.outcomes[0].timeline[1];
+/// assert_eq!(later.hit_ratio(), 1.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Window {
@@ -97,12 +141,8 @@ pub struct Window {
 }
 
 impl Window {
-    /// The share of its reads that hit, if it had any reads.
-    pub fn hit_ratio(&self) -> Option<f64> {
-        ratio(self.hits.into(), self.reads.into())
+    /// The share of its reads that hit, or 0 without reads.
+    pub fn hit_ratio(&self) -> f64 {
+        ratio(self.hits, self.reads)
     }
-}
-
-fn ratio(part: u128, whole: u128) -> Option<f64> {
-    (whole > 0).then(|| part as f64 / whole as f64)
 }

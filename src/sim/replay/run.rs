@@ -14,7 +14,21 @@ use crate::sim::{Operation, Request};
 /// another contender; short enough that two batches take ten megabytes.
 const BATCH_REQUESTS: usize = 1 << 16;
 
-/// The settings of a replay. The [module](super) has an example.
+/// The settings of a replay.
+///
+/// ```
+/// use adaptive_cache::Policy;
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Contender, Replay, Unit};
+///
+/// let results = Replay::new([2])
+///     .contenders([Contender::Pinned(Policy::lru())])
+///     .unit(Unit::Entries)
+///     .seed(42)
+///     .run([1, 2, 1, 3, 2].map(Request::read))?;
+/// assert_eq!(results.outcomes[0].counts.hits, 1);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Replay {
     capacities: Vec<usize>,
@@ -66,6 +80,14 @@ impl Replay {
     }
 
     /// Plays requests from a source that may fail, such as a [`Trace`](crate::sim::trace::Trace).
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::Replay;
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let trace = Trace::open([TraceFile::from_reader("keys", &b"a\nb\na\n"[..])])?;
+    /// assert_eq!(Replay::new([10]).try_run(trace)?.outcomes[0].counts.hits, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -3,6 +3,17 @@
 use std::fmt;
 
 /// What a capacity counts.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::{Replay, Unit};
+///
+/// let mut large = Request::read(7);
+/// large.size = Some(600);
+/// let results = Replay::new([500]).unit(Unit::Bytes).run([large, large])?;
+/// assert_eq!(results.outcomes[0].counts.hits, 0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Unit {

@@ -3,6 +3,18 @@
 use super::chart::Chart;
 
 /// A titled report. `Display` gives its text and tables; [`to_html`](Self::to_html) adds its plots.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::replay::Replay;
+/// use adaptive_cache::sim::report::Report;
+///
+/// let results = Replay::new([2]).run([1, 2, 1].map(Request::read))?;
+/// let report = Report::from_replay("Three reads", &results);
+/// assert!(report.to_string().starts_with("Three reads"));
+/// assert!(report.to_html().contains("<h1>Three reads</h1>"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Report {
     pub(super) title: String,

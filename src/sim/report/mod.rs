@@ -6,7 +6,7 @@
 //! use adaptive_cache::sim::report::Report;
 //!
 //! let results = Replay::new([2]).run([1, 2, 1].map(Request::read))?;
-//! let report = Report::of_replay("Three reads", &results);
+//! let report = Report::from_replay("Three reads", &results);
 //! assert!(report.to_string().contains("33.33 %"));
 //! assert!(report.to_html().contains("<svg"));
 //! # Ok::<(), adaptive_cache::sim::replay::ReplayError>(())

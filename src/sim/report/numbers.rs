@@ -1,5 +1,7 @@
 //! Numbers as people read them.
 
+use std::time::Duration;
+
 /// `1234567` as `1,234,567`.
 pub(super) fn grouped(number: u64) -> String {
     match number / 1000 {
@@ -32,6 +34,21 @@ pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
         grouped(number),
         if number == 1 { one } else { many }
     )
+}
+
+pub(super) fn millis(duration: Duration) -> f64 {
+    duration.as_secs_f64() * 1e3
+}
+
+/// In seconds, milliseconds or microseconds, to about three digits.
+pub(super) fn time(duration: Duration) -> String {
+    let (number, unit) = match millis(duration) {
+        millis if millis >= 999.5 => (millis / 1e3, "s"),
+        millis if millis >= 0.9995 => (millis, "ms"),
+        millis => (millis * 1e3, "µs"),
+    };
+    let decimals = [99.95, 9.995].iter().filter(|from| number < **from).count();
+    format!("{number:.decimals$} {unit}")
 }
 
 #[cfg(test)]

@@ -9,7 +9,7 @@ use crate::sim::replay::{Contender, Counts, Outcome, Results, Unit};
 
 impl Report {
     /// A table of `results`, and plots of hit ratio against capacity and over time.
-    pub fn of_replay(title: impl Into<String>, results: &Results) -> Self {
+    pub fn from_replay(title: impl Into<String>, results: &Results) -> Self {
         let by_capacity: Vec<&[Outcome]> = results
             .outcomes
             .chunk_by(|one, next| one.capacity == next.capacity)
@@ -88,7 +88,7 @@ fn table(results: &Results, group_rows: usize) -> Table {
         }),
         number("hits", &|row| Some(grouped(row.counts.hits))),
         number("misses", &|row| Some(grouped(row.counts.misses()))),
-        number("hit ratio", &|row| row.counts.hit_ratio().map(percent)),
+        number("hit ratio", &|row| hit_ratio(row).map(percent)),
         number("byte hit ratio", &|row| {
             row.counts.byte_hit_ratio().map(percent)
         }),
@@ -102,6 +102,11 @@ fn table(results: &Results, group_rows: usize) -> Table {
         columns: columns.into_iter().flatten().collect(),
         group_rows,
     }
+}
+
+/// Without reads there is none to show.
+fn hit_ratio(outcome: &Outcome) -> Option<f64> {
+    (outcome.counts.reads > 0).then(|| outcome.counts.hit_ratio())
 }
 
 fn note(outcome: &Outcome) -> Option<String> {
@@ -138,7 +143,7 @@ fn against_capacity(results: &Results) -> Chart {
             .filter(|outcome| outcome.contender == *contender);
         series(
             contender,
-            own.map(|outcome| (outcome.capacity as f64, outcome.counts.hit_ratio())),
+            own.map(|outcome| (outcome.capacity as f64, hit_ratio(outcome))),
         )
     };
     let mut capacities: Vec<f64> = outcomes
@@ -169,7 +174,7 @@ fn over_time(outcomes: &[Outcome], unit: Unit) -> Chart {
         .iter();
         series(
             &outcome.contender,
-            windows.map(|window| (window.end as f64, window.hit_ratio())),
+            windows.map(|w| (w.end as f64, (w.reads > 0).then(|| w.hit_ratio()))),
         )
     };
     let capacity = grouped(outcomes[0].capacity as u64);

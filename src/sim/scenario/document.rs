@@ -7,9 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::error::{Fault, Result};
-
-/// How much of a user's text an error repeats.
-const EXCERPT_CHARS: usize = 64;
+use crate::sim::excerpt::{excerpt, quoted};
 
 /// Twice what a valid scenario needs. It bounds every recursion over nodes.
 const MAX_DEPTH: usize = 16;
@@ -50,10 +48,9 @@ impl Node {
         });
         match parsed {
             Ok(joined) => joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(error) => Err(Fault {
-                offset: None,
-                message: format!("no thread to read it on: {error}"),
-            }),
+            Err(error) => Err(Fault::anywhere(format_args!(
+                "no thread to read it on: {error}"
+            ))),
         }
     }
 
@@ -120,7 +117,7 @@ impl Node {
     /// An error that sets what would be valid against what is there.
     pub(super) fn expected(&self, what: impl Display) -> Fault {
         let found = match &self.value {
-            Value::Text(text) => format!("\"{}\"", excerpt(text)),
+            Value::Text(text) => quoted(text),
             Value::Integer(number) => number.to_string(),
             Value::Float(number) => format!("{number:?}"),
             Value::Boolean(flag) => flag.to_string(),
@@ -157,11 +154,4 @@ impl Node {
             _ => *self = changes.clone(),
         }
     }
-}
-
-/// The start of `text`, on one line.
-fn excerpt(text: &str) -> String {
-    let start: String = text.chars().take(EXCERPT_CHARS).collect();
-    let cut = if start.len() < text.len() { "…" } else { "" };
-    format!("{}{cut}", start.escape_debug())
 }

@@ -5,6 +5,14 @@ use std::path::{Path, PathBuf};
 
 /// A scenario cannot be read or run. It shows as one line: the file, line and column, the field,
 /// and what would be valid.
+///
+/// ```
+/// use adaptive_cache::sim::scenario::{Scenario, ScenarioError};
+///
+/// let error: ScenarioError = "seed = 1\nsead = 2".parse::<Scenario>().unwrap_err();
+/// assert_eq!(error.position(), Some((2, 1)));
+/// assert!(error.to_string().contains("unknown field"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ScenarioError {
     file: Option<PathBuf>,

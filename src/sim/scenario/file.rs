@@ -26,6 +26,22 @@ const DEFAULT_CAPACITY: usize = 3_000;
 const TABLES: [&str; 3] = ["traffic", "stores", "warmer"];
 
 /// A system and its traffic, in one or more variants, checked and ready to run.
+///
+/// ```
+/// use adaptive_cache::sim::scenario::Scenario;
+///
+/// let text = r#"
+///     name = "No cache"
+///     description = "Every read is a query."
+///     traffic = { store = "db", workload = "zipfian" }
+///     stores.db.type = "database"
+/// "#;
+/// let scenario = text.parse::<Scenario>()?.with_seed(42).with_requests(100)?;
+/// assert_eq!((scenario.name(), scenario.description()), ("No cache", "Every read is a query."));
+/// assert_eq!((scenario.seed(), scenario.total_requests()), (42, Some(100)));
+/// assert_eq!(scenario.run()?[0].store_reads, 100);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Scenario {
     file: Option<PathBuf>,
@@ -43,6 +59,12 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a file in UTF-8 or UTF-16, with or without a byte-order mark, with any line endings.
     ///
+    /// ```
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// let scenario = Scenario::from_file("scenarios/stampede.toml")?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If it cannot be read, or any variant has a wrong name, field or value or is over a limit.
@@ -50,6 +72,24 @@ impl Scenario {
         let path = path.as_ref();
         let unreadable = |error| ScenarioError::new(Some(path), "", Fault::anywhere(error));
         Self::load(Some(path), File::open(path).map_err(unreadable)?)
+    }
+
+    /// Reads whatever `reader` yields, such as standard input, as it would a file called `name`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// let error = Scenario::from_reader("piped", &b"sead = 2"[..]).unwrap_err();
+    /// assert!(error.to_string().starts_with("piped:1:1: "));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`from_file`](Self::from_file).
+    pub fn from_reader(
+        name: impl Into<String>,
+        reader: impl Read + Send + 'static,
+    ) -> Result<Self, ScenarioError> {
+        Self::load(Some(Path::new(&name.into())), reader)
     }
 
     /// Its `name`, or else that of its file.
@@ -96,7 +136,7 @@ impl Scenario {
     }
 
     /// How many requests all the variants play together, unless a trace file's length decides.
-    pub fn requests(&self) -> Option<u64> {
+    pub fn total_requests(&self) -> Option<u64> {
         let planned = |(_, document): &(String, Node)| {
             let traffic = Traffic::read(Fields(document).require("traffic").ok()?).ok()?;
             let requests = self.requests.unwrap_or(traffic.requests);
@@ -107,6 +147,18 @@ impl Scenario {
 
     /// As [`run`](Self::run), and tells `progress`, every few thousand requests and from any
     /// thread, how many more have been sent.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// use std::sync::atomic::{AtomicU64, Ordering};
+    ///
+    /// # let scenario: Scenario = "stores.db.type = 'database'
+    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+    /// let sent = AtomicU64::new(0);
+    /// scenario.run_with_progress(|more| _ = sent.fetch_add(more, Ordering::Relaxed))?;
+    /// assert_eq!(Some(sent.into_inner()), scenario.total_requests());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -23,6 +23,7 @@ mod error;
 mod fields;
 mod file;
 mod kinds;
+mod meter;
 mod outcome;
 mod recorder;
 mod run;

@@ -9,6 +9,18 @@ use crate::sim::engine::{Figure, Histogram, ratio};
 ///
 /// "The backing store" is all the `kv` and `database` stores together, and its load includes
 /// warming, refreshes, retries and the last flush.
+///
+/// ```
+/// # use adaptive_cache::sim::scenario::Scenario;
+/// use adaptive_cache::sim::scenario::Outcome;
+///
+/// # let scenario: Scenario = "stores.db.type = 'database'
+/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+/// let uncached: &Outcome = &scenario.run()?[0];
+/// assert_eq!((uncached.requests(), uncached.hit_ratio()), (100, 0.0));
+/// assert_eq!(uncached.read_latency.max().as_millis(), 15);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Outcome {
@@ -54,13 +66,25 @@ impl Outcome {
         self.reads + self.writes + self.rejected
     }
 
-    /// The share of reads whose answer came from a cache.
+    /// The share of reads whose answer came from a cache, or 0 without reads.
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
 }
 
 /// One stretch of a run.
+///
+/// ```
+/// # use adaptive_cache::sim::scenario::Scenario;
+/// use adaptive_cache::sim::scenario::Window;
+///
+/// # let scenario: Scenario = "stores.db.type = 'database'
+/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+/// let timeline: &[Window] = &scenario.run()?[0].timeline;
+/// assert_eq!(timeline.iter().map(|window| window.reads).sum::<u64>(), 100);
+/// assert_eq!(timeline[0].hit_ratio(), 0.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Window {
@@ -78,7 +102,25 @@ pub struct Window {
     pub store_operations: u64,
 }
 
+impl Window {
+    /// The share of its reads whose answer came from a cache, or 0 without reads.
+    pub fn hit_ratio(&self) -> f64 {
+        ratio(self.hits, self.reads)
+    }
+}
+
 /// The statistics of one entity at the end of a run.
+///
+/// ```
+/// # use adaptive_cache::sim::scenario::Scenario;
+/// use adaptive_cache::sim::scenario::PartOutcome;
+///
+/// # let scenario: Scenario = "stores.db.type = 'database'
+/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+/// let part: &PartOutcome = &scenario.run()?[0].parts[0];
+/// assert_eq!((part.name.as_str(), part.kind), ("db", "database"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct PartOutcome {

@@ -5,9 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::{Outcome, Window};
-use crate::sim::Request;
-use crate::sim::datastore::{Pending, Record, Store, Written};
-use crate::sim::engine::{Handle, Histogram};
+use crate::sim::engine::Histogram;
 
 /// Enough points for a chart. When a run outgrows them, neighbours merge.
 const MAX_WINDOWS: usize = 200;
@@ -61,7 +59,7 @@ impl Recorder {
         outcome
     }
 
-    fn load(&mut self, now: Duration) {
+    pub(super) fn load(&mut self, now: Duration) {
         self.window(now).store_operations += 1;
         let slice = now.as_nanos() / (Duration::from_secs(1) / PEAK_SLICES_PER_SECOND).as_nanos();
         let earlier = if self.slice.0 == slice {
@@ -103,48 +101,5 @@ fn merged(windows: &[Window]) -> Window {
         hits: windows.iter().map(|w| w.hits).sum(),
         store_operations: windows.iter().map(|w| w.store_operations).sum(),
         read_latency,
-    }
-}
-
-/// Stands in front of a store that holds the data, and records the load as it arrives.
-#[derive(Debug)]
-pub(super) struct Meter {
-    pub(super) store: Rc<dyn Store>,
-    pub(super) recorder: Rc<RefCell<Recorder>>,
-}
-
-impl Meter {
-    fn arrive(&self, count: impl FnOnce(&mut Outcome)) {
-        let mut recorder = self.recorder.borrow_mut();
-        recorder.load(self.simulation().now());
-        count(&mut recorder.outcome);
-    }
-}
-
-impl Store for Meter {
-    fn name(&self) -> &str {
-        self.store.name()
-    }
-
-    fn simulation(&self) -> &Handle {
-        self.store.simulation()
-    }
-
-    fn read(&self, request: Request) -> Pending<'_, Record> {
-        Box::pin(async move {
-            self.arrive(|outcome| outcome.store_reads += 1);
-            self.store.read(request).await
-        })
-    }
-
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
-        Box::pin(async move {
-            self.arrive(|outcome| outcome.store_writes += 1);
-            self.store.write(key, record).await
-        })
-    }
-
-    fn keys(&self) -> Vec<u64> {
-        self.store.keys()
     }
 }

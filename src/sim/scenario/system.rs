@@ -7,8 +7,9 @@ use std::rc::Rc;
 use super::document::{Node, Value};
 use super::error::Result;
 use super::kinds::KINDS;
+use super::meter::Meter;
 use super::outcome::PartOutcome;
-use super::recorder::{Meter, Recorder};
+use super::recorder::Recorder;
 use crate::sim::datastore::{CachedStore, Store};
 use crate::sim::engine::{Figures, Handle};
 

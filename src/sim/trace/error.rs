@@ -3,6 +3,13 @@
 use std::fmt;
 
 /// What would mend a [`TraceError`].
+///
+/// ```
+/// use adaptive_cache::sim::trace::{Trace, TraceErrorKind, TraceFile};
+///
+/// let table = TraceFile::from_reader("log", &b"time,url\n1,/home\n"[..]);
+/// assert_eq!(Trace::open([table]).unwrap_err().kind(), TraceErrorKind::KeyColumnNeeded);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TraceErrorKind {
@@ -19,6 +26,14 @@ pub enum TraceErrorKind {
 }
 
 /// A trace that cannot be read. It prints as one line: the file, the line or offset, and the cause.
+///
+/// ```
+/// use adaptive_cache::sim::trace::{Trace, TraceError, TraceErrorKind, TraceFile};
+///
+/// let error: TraceError = Trace::open([TraceFile::from_reader("log", &b""[..])]).unwrap_err();
+/// assert_eq!(error.kind(), TraceErrorKind::Malformed);
+/// assert_eq!(error.to_string(), "log: the file is empty");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error("{name}: {fault}")]
 pub struct TraceError {
@@ -77,14 +92,5 @@ impl fmt::Display for Fault {
             Place::Offset(offset) => write!(f, "offset {offset}: ")?,
         }
         f.write_str(&self.cause)
-    }
-}
-
-/// Quotes a file's text for a message: escaped, and short enough to read.
-pub(super) fn excerpt(text: &str) -> String {
-    const LONGEST: usize = 60;
-    match text.char_indices().nth(LONGEST) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }

@@ -30,6 +30,7 @@ const HEAD_BYTES: u64 = 4096;
 ///
 /// let blocks = TraceFile::new("blocks.trace.xz").format(Format::U32Be);
 /// let log = TraceFile::new("access.csv").key_column("url").size_column("bytes");
+/// assert_eq!(log.name(), "access.csv");
 /// ```
 pub struct TraceFile {
     name: String,
@@ -52,6 +53,12 @@ impl TraceFile {
     }
 
     /// Whatever `reader` yields, such as standard input. Errors call it `name`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::TraceFile;
+    /// let piped = TraceFile::from_reader("standard input", std::io::stdin());
+    /// assert_eq!(piped.name(), "standard input");
+    /// ```
     pub fn from_reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Self {
         Self::with_origin(name.into(), Origin::Stream(Some(Box::new(reader))))
     }
@@ -87,6 +94,13 @@ impl TraceFile {
     }
 
     /// Says whether a table has a header, which is otherwise told from the content.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let file = TraceFile::from_reader("log", &b"ann,home\nbob,shop\n"[..]);
+    /// assert_eq!(Trace::open([file.key_column(2).has_header(false)])?.count(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn has_header(mut self, has_header: bool) -> Self {
         self.columns.has_header = Some(has_header);

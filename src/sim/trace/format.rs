@@ -87,6 +87,13 @@ impl FromStr for Format {
 }
 
 /// A name that is not a [`Format`]'s. Its message lists the valid ones.
+///
+/// ```
+/// use adaptive_cache::sim::trace::{Format, ParseFormatError};
+///
+/// let error: ParseFormatError = "json".parse::<Format>().unwrap_err();
+/// assert!(error.to_string().contains("lines, arc"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("unknown format {:?}; the formats are {}", .0, Format::ALL.map(Format::name).join(", "))]
 pub struct ParseFormatError(String);

@@ -16,6 +16,17 @@ use crate::sim::Request;
 ///
 /// It ends after its first error. Arrival times count from the first request and never go back;
 /// each file's carry on where the previous file's ended.
+///
+/// ```
+/// use adaptive_cache::sim::Request;
+/// use adaptive_cache::sim::trace::{Format, Trace, TraceFile};
+///
+/// let mut trace = Trace::open([TraceFile::from_reader("log", &b"time,key\n1,7\n"[..])])?;
+/// assert_eq!(trace.formats(), [Format::Csv]);
+/// assert_eq!(trace.progress(), None);
+/// assert_eq!(trace.next().transpose()?, Some(Request::read(7)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Trace {
     parts: VecDeque<Part>,
     formats: Vec<Format>,
@@ -79,6 +90,14 @@ impl Trace {
     }
 
     /// Gives each distinct file keys of its own. A file that is played twice has the same both times.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let files = ["monday", "tuesday"].map(|name| TraceFile::from_reader(name, &b"7\n"[..]));
+    /// let requests = Trace::open(files)?.separate_keys().collect::<Result<Vec<_>, _>>()?;
+    /// assert_ne!(requests[0].key, requests[1].key);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn separate_keys(mut self) -> Self {
         self.separate_keys = true;

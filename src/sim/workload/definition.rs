@@ -1,14 +1,11 @@
 //! What the catalogue knows about a workload and its parameters.
 
 use super::error::WorkloadError;
+use super::limits::{MAX_COUNT, MAX_FACTOR};
 use super::parts::Source;
 use super::setup::Setup;
 use super::spec::Spec;
 
-/// The largest count of keys or requests. A product with a [`MAX_FACTOR`] still fits a key.
-pub(super) const MAX_COUNT: u64 = 1_000_000_000_000;
-/// The largest count that is multiplied by another, or that sizes a table.
-pub(super) const MAX_FACTOR: u64 = 1_000_000;
 /// The default of a parameter whose value follows from the others.
 pub(super) const AUTO: &str = "auto";
 
@@ -16,6 +13,15 @@ type Build = fn(&mut Setup<'_>) -> Result<Source, WorkloadError>;
 type Check = fn(&Spec) -> Result<(), String>;
 
 /// One workload of the [`catalogue`](super::catalogue).
+///
+/// ```
+/// use adaptive_cache::sim::workload::{Definition, catalogue};
+///
+/// let uniform: &Definition = &catalogue()[0];
+/// assert_eq!((uniform.name(), uniform.category()), ("uniform", "basic"));
+/// assert_eq!(uniform.description(), "Every key is equally likely");
+/// assert_eq!(uniform.parameters().len(), 1);
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Definition {
     pub(super) name: &'static str,
@@ -90,6 +96,15 @@ pub(super) const fn define(
 }
 
 /// One parameter of a [`Definition`].
+///
+/// ```
+/// use adaptive_cache::sim::workload::{Parameter, catalogue};
+///
+/// let universe: &Parameter = &catalogue()[0].parameters()[0];
+/// assert_eq!((universe.name(), universe.description()), ("universe", "number of keys"));
+/// assert_eq!(universe.default_value(), Some("100000"));
+/// assert!(universe.accepts().starts_with("a whole number"));
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Parameter {
     pub(super) name: &'static str,
@@ -105,7 +120,7 @@ impl Parameter {
     }
 
     /// The default, as it would be written; `None` if the parameter has none.
-    pub fn default(&self) -> Option<&'static str> {
+    pub fn default_value(&self) -> Option<&'static str> {
         Some(self.default).filter(|text| !text.is_empty())
     }
 

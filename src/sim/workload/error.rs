@@ -3,6 +3,13 @@
 use crate::sim::trace::TraceError;
 
 /// A workload that cannot be parsed or played. It prints as one line.
+///
+/// ```
+/// use adaptive_cache::sim::workload::{Workload, WorkloadError};
+///
+/// let error = "zipfian:exponent=-1".parse::<Workload>().unwrap_err();
+/// assert!(matches!(error, WorkloadError::Invalid(_)));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum WorkloadError {

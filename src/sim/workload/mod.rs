@@ -16,6 +16,7 @@
 mod definition;
 mod error;
 mod generators;
+mod limits;
 mod parse;
 mod parts;
 mod requests;
@@ -37,6 +38,15 @@ use spec::Spec;
 /// A workload with its parameters, parsed from text such as `zipfian:exponent=0.8`.
 ///
 /// It displays as it was written, and is cheap to clone.
+///
+/// ```
+/// use adaptive_cache::sim::workload::Workload;
+///
+/// let workload: Workload = "zipfian:exponent=0.8".parse()?;
+/// assert_eq!(workload.name(), "zipfian");
+/// assert!(!workload.has_sizes() && !workload.is_file() && !workload.needs_belady());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone)]
 pub struct Workload {
     text: Arc<str>,
@@ -48,6 +58,14 @@ impl Workload {
     ///
     /// The same arguments give the same stream. It is shorter only if a trace file ends first.
     /// The capacity is in bytes if the workload [has sizes](Self::has_sizes), else in entries.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// let (capacity, seed, length) = (3, 0, 5);
+    /// let requests = "loop:working-set-size=1x".parse::<Workload>()?.requests(capacity, seed, length)?;
+    /// assert!(requests.map(|request| request.unwrap().key).eq([0, 1, 2, 0, 1]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -80,8 +98,8 @@ impl Workload {
     }
 
     /// Whether it is `belady`, whose requests are also to be played against Belady's optimum.
-    pub fn wants_optimum(&self) -> bool {
-        generators::wants_optimum(&self.spec)
+    pub fn needs_belady(&self) -> bool {
+        generators::needs_belady(&self.spec)
     }
 }
 

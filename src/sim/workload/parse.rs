@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::definition::{AUTO, Definition, Kind, MAX_COUNT, MAX_FACTOR, Parameter};
+use super::definition::{AUTO, Definition, Kind, Parameter};
 use super::error::WorkloadError;
-use super::generators::{catalogue, has_sizes, wants_optimum};
+use super::generators::{catalogue, has_sizes, needs_belady};
+use super::limits::{MAX_COUNT, MAX_FACTOR};
 use super::spec::{Spec, Value};
+use crate::sim::excerpt::quoted;
 
 /// How many workloads may be written inside one another; bounds every recursion over them.
 const MAX_DEPTH: usize = 8;
 /// Bounds the lists, and so the memory that a parsed workload takes.
 const MAX_TEXT_BYTES: usize = 16_384;
-/// How much of a wrong word an error repeats.
-const MAX_QUOTED_CHARS: usize = 60;
 
 pub(super) fn parse(text: &str) -> Result<Spec, WorkloadError> {
     if text.len() > MAX_TEXT_BYTES {
@@ -63,7 +63,7 @@ fn arguments(
 ) -> Result<Spec, String> {
     let defaults = definition.parameters.iter().map(|parameter| {
         parameter
-            .default()
+            .default_value()
             .map_or(Ok(Value::Unset), |text| value(parameter, text, 0))
     });
     let mut spec = Spec {
@@ -111,7 +111,7 @@ fn unknown_parameter(spec: &Spec, name: &str) -> String {
 }
 
 fn check_children(spec: &Spec) -> Result<(), String> {
-    if spec.children().any(wants_optimum) {
+    if spec.children().any(needs_belady) {
         return Err("belady must be the outermost workload".to_owned());
     }
     if spec.children().any(has_sizes) && !spec.children().all(has_sizes) {
@@ -121,7 +121,7 @@ fn check_children(spec: &Spec) -> Result<(), String> {
 }
 
 fn value(parameter: &Parameter, text: &str, depth: usize) -> Result<Value, String> {
-    if text == AUTO && parameter.default() == Some(AUTO) {
+    if text == AUTO && parameter.default_value() == Some(AUTO) {
         return Ok(Value::Unset);
     }
     let value = match parameter.kind {
@@ -254,12 +254,4 @@ fn split<'a>(text: &'a str, separators: &[char]) -> Result<Vec<&'a str>, String>
 
 fn kebab(name: &str) -> String {
     name.trim().to_ascii_lowercase().replace('_', "-")
-}
-
-/// The user's text, short and on one line.
-fn quoted(text: &str) -> String {
-    match text.char_indices().nth(MAX_QUOTED_CHARS) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
 }

@@ -13,6 +13,15 @@ use crate::sim::request::DEFAULT_GAP;
 /// The requests of a [`Workload`](super::Workload), made one at a time.
 ///
 /// Only a trace file can yield an error, which ends the stream.
+///
+/// ```
+/// use adaptive_cache::sim::replay::Replay;
+/// use adaptive_cache::sim::workload::{Requests, Workload};
+///
+/// let requests: Requests = "zipfian".parse::<Workload>()?.requests(100, 0, 500)?;
+/// assert_eq!(Replay::new([100]).try_run(requests)?.outcomes[0].counts.requests, 500);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Requests {
     source: Source,
     remaining: u64,

@@ -7,8 +7,9 @@ use parking_lot::Mutex;
 
 use super::definition::{Kind, UNIVERSE};
 use super::error::WorkloadError;
-use super::parts::{Curve, Random, Source, hash};
+use super::parts::{Curve, Random, Source};
 use super::spec::{Spec, Value};
+use crate::sim::hash::hash;
 
 /// Generators in one stream. Apart from what it reserves, each takes some tens of kilobytes.
 const MAX_GENERATORS: usize = 1024;

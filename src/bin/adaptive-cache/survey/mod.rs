@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::arguments::{count, distinct, request_count};
-use crate::contest::usual_unit;
+use crate::contest::{hit_ratio, usual_unit};
 use crate::failure::Failure;
 use crate::output::{print, print_json};
 use crate::progress::Progress;
@@ -115,7 +115,7 @@ impl Row {
         let best = fixed.iter().min_by_key(|outcome| outcome.counts.misses());
         let best = best.expect("there is a rival");
         let is_lru = |outcome: &&Outcome| outcome.contender == Contender::Pinned(Policy::lru());
-        let ratio = |outcome: &Outcome| outcome.counts.hit_ratio();
+        let ratio = |outcome: &Outcome| hit_ratio(&outcome.counts);
         let lead = adaptive.counts.hits as f64 - best.counts.hits as f64;
         let score = |outcome: &Outcome| Score {
             policy: outcome.contender.to_string(),

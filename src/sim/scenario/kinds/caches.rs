@@ -5,9 +5,9 @@ use std::time::Duration;
 use super::{Built, built};
 use crate::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, MultiTierCache, PromotionPolicy,
-    SoftTTLCache, WriteBack, WritePolicy,
+    SoftTtlCache, WriteBack, WritePolicy,
 };
-use crate::sim::engine::Figures;
+use crate::sim::engine::{Figure, Figures};
 use crate::sim::scenario::document::{Node, Value};
 use crate::sim::scenario::error::Result;
 use crate::sim::scenario::fields::{Fields, update};
@@ -86,7 +86,7 @@ fn with_cache(mut figures: Figures, cache: &Cache) -> Figures {
 
 pub(super) fn cached_figures(store: &CachedStore) -> Figures {
     let mut figures = store.stats().figures();
-    figures.push(("dirty", (store.dirty_keys().len() as u64).into()));
+    figures.push(("dirty", Figure::Count(store.dirty_keys().len() as u64)));
     with_cache(figures, store.cache())
 }
 
@@ -137,7 +137,7 @@ pub(super) fn soft_ttl(system: &mut System<'_>, name: &str, table: &Node) -> Res
     let capacity = fields.optional("capacity")?.unwrap_or(usize::MAX);
     let cache = cache_of(system, fields, capacity)?;
     let backing = system.store(fields.require("backing")?)?;
-    let store = fields.check(SoftTTLCache::new(name, backing, cache, soft, hard))?;
+    let store = fields.check(SoftTtlCache::new(name, backing, cache, soft, hard))?;
     Ok(built(store, |s| with_cache(s.stats().figures(), s.cache())))
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Built;
 use super::caches::{cache, cache_fields, cached_figures};
 use crate::sim::Request;
-use crate::sim::datastore::{Pending, Record, Store, Written, identity};
+use crate::sim::datastore::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::engine::{Dice, Handle};
 use crate::sim::network::{Client, Network, NetworkSettings, ServiceNode, VersionedDatabase};
 use crate::sim::scenario::document::Node;
@@ -27,11 +27,11 @@ struct Fleet {
 impl Store for Fleet {
     identity!();
 
-    fn read(&self, request: Request) -> Pending<'_, Record> {
+    fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         self.dice.pick(&self.clients).read(request)
     }
 
-    fn write(&self, key: u64, record: Record) -> Pending<'_, Written> {
+    fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         self.dice.pick(&self.clients).write(key, record)
     }
 

@@ -1,7 +1,7 @@
 //! The stores that hold the data. In a scenario they start with every key, unless told otherwise.
 
 use super::Built;
-use crate::sim::datastore::{Database, DatabaseSettings, KVStore, KVStoreSettings};
+use crate::sim::datastore::{Database, DatabaseSettings, KvStore, KvStoreSettings};
 use crate::sim::engine::Latency;
 use crate::sim::scenario::document::Node;
 use crate::sim::scenario::error::Result;
@@ -17,9 +17,9 @@ pub(super) fn kv(system: &mut System<'_>, name: &str, table: &Node) -> Result<Bu
         "capacity",
         "prefilled",
     ])?;
-    let mut settings = KVStoreSettings::default().prefilled(fields.get("capacity").is_none());
+    let mut settings = KvStoreSettings::default().prefilled(fields.get("capacity").is_none());
     update!(settings from fields: read_latency, write_latency, delete_latency, capacity, prefilled);
-    let store = fields.check(KVStore::new(&system.sim, name, settings))?;
+    let store = fields.check(KvStore::new(&system.sim, name, settings))?;
     let metered = system.metered(store.clone());
     Ok((metered, Box::new(move || store.stats().figures())))
 }

@@ -9,10 +9,11 @@ pub(super) mod sized;
 pub(super) mod twitter;
 pub(super) mod ycsb;
 
-use super::error::{Fault, Place, excerpt};
+use super::error::{Fault, Place};
 use super::input::{Line, Lines};
 use super::table::{DELIMITERS, Rows, Shape};
 use crate::sim::Request;
+use crate::sim::excerpt::quoted;
 
 /// Reads one format. Arrival times are counted from whatever origin the file uses.
 pub(super) trait Reader: Send {
@@ -25,7 +26,7 @@ fn number(field: &str, name: &str, line: u64) -> Result<u64, Fault> {
     field.parse().map_err(|_| {
         let cause = format!(
             "the {name} must be a whole number below 2^64, but is {}",
-            excerpt(field)
+            quoted(field)
         );
         Fault::malformed(Place::Line(line), cause)
     })
@@ -40,10 +41,7 @@ fn words<const N: usize>(text: &str) -> Option<[&str; N]> {
 
 /// An error for a line that is not laid out as `layout`.
 fn unlike(layout: &str, line: &Line) -> Fault {
-    line.fault(format!(
-        "expected `{layout}`, found {}",
-        excerpt(&line.text)
-    ))
+    line.fault(format!("expected `{layout}`, found {}", quoted(&line.text)))
 }
 
 /// The rows of a table whose columns are fixed and start with `timestamp`, below any header that

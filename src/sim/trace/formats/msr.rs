@@ -6,7 +6,8 @@
 use std::time::Duration;
 
 use super::{Reader, number, timestamped_rows};
-use crate::sim::trace::error::{Fault, excerpt};
+use crate::sim::excerpt::quoted;
+use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::Lines;
 use crate::sim::trace::key;
 use crate::sim::trace::table::{Row, Rows};
@@ -42,7 +43,7 @@ fn parse(row: &Row) -> Result<Request, Fault> {
         kind if kind.eq_ignore_ascii_case("read") => Operation::Read,
         kind if kind.eq_ignore_ascii_case("write") => Operation::Write,
         kind => {
-            let cause = format!("the type must be Read or Write, but is {}", excerpt(kind));
+            let cause = format!("the type must be Read or Write, but is {}", quoted(kind));
             return Err(row.fault(cause));
         }
     };

@@ -5,7 +5,8 @@
 use std::time::Duration;
 
 use super::{Reader, number, timestamped_rows};
-use crate::sim::trace::error::{Fault, excerpt};
+use crate::sim::excerpt::quoted;
+use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::Lines;
 use crate::sim::trace::key;
 use crate::sim::trace::table::{Row, Rows};
@@ -60,10 +61,7 @@ fn parse(row: &Row) -> Result<Request, Fault> {
         .find(|(known, _)| known.eq_ignore_ascii_case(name))
         .ok_or_else(|| {
             let known = OPERATIONS.map(|(known, _)| known).join(", ");
-            row.fault(format!(
-                "the operation {} is none of {known}",
-                excerpt(name)
-            ))
+            row.fault(format!("the operation {} is none of {known}", quoted(name)))
         })?;
     let size = whole(commas + 2, "key size")?.saturating_add(whole(commas + 3, "value size")?);
     let ttl = whole(commas + 6, "TTL")?;

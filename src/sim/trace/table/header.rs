@@ -1,35 +1,11 @@
 //! Finding a table's header and the columns that the user chose.
 
-use super::{Row, Shape};
-use crate::sim::trace::error::{Fault, Place, TraceErrorKind, excerpt};
+use super::{Column, Row, Shape};
+use crate::sim::excerpt::quoted;
+use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
 
 /// The column that holds the keys when none is chosen.
 const DEFAULT_KEY_COLUMN: &str = "key";
-
-/// A column of a CSV or TSV file.
-///
-/// ```
-/// use adaptive_cache::sim::trace::Column;
-///
-/// assert_eq!(Column::from("3"), Column::Number(3));
-/// assert_eq!(Column::from("url"), Column::Name("url".to_owned()));
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Column {
-    /// By its name in the header, in any case.
-    Name(String),
-    /// By its position, counted from 1.
-    Number(usize),
-}
-
-impl From<&str> for Column {
-    fn from(text: &str) -> Self {
-        let text = text.trim();
-        text.parse()
-            .map_or_else(|_| Self::Name(text.to_owned()), Self::Number)
-    }
-}
 
 /// Where a table's data starts, and what its columns are called.
 pub(crate) struct Layout {
@@ -135,7 +111,7 @@ impl Layout {
         let Some(header) = &self.header else {
             return "the table has no header".to_owned();
         };
-        let names: Vec<String> = header.fields().take(LISTED).map(excerpt).collect();
+        let names: Vec<String> = header.fields().take(LISTED).map(quoted).collect();
         let more = if header.len() > LISTED { ", ..." } else { "" };
         format!("the first row has {}{more}", names.join(", "))
     }

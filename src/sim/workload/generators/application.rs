@@ -5,10 +5,12 @@ use std::collections::VecDeque;
 use ahash::AHashSet;
 
 use super::Built;
+use crate::sim::hash::hash;
 use crate::sim::workload::definition::{
-    Definition, EXPONENT, Kind, MAX_FACTOR, UNIVERSE, count, define, factor, parameter, share, skew,
+    Definition, EXPONENT, Kind, UNIVERSE, count, define, factor, parameter, share, skew,
 };
-use crate::sim::workload::parts::{Run, Tree, batches, check_tree, drawn, hash, runs};
+use crate::sim::workload::limits::MAX_FACTOR;
+use crate::sim::workload::parts::{Run, Tree, batches, check_tree, drawn, runs};
 use crate::sim::workload::setup::Setup;
 use crate::sim::{Operation, Request};
 

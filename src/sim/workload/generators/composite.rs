@@ -2,9 +2,10 @@
 
 use super::Built;
 use crate::sim::workload::definition::{
-    AUTO, BASE, Definition, Kind, MAX_FACTOR, Parameter, UNIVERSE, count, define, nested,
-    parameter, share, skew,
+    AUTO, BASE, Definition, Kind, Parameter, UNIVERSE, count, define, nested, parameter, share,
+    skew,
 };
+use crate::sim::workload::limits::MAX_FACTOR;
 use crate::sim::workload::parts::{Choice, check_weights, drawn, read_then_write, source};
 use crate::sim::workload::setup::Setup;
 use crate::sim::workload::spec::Spec;

@@ -3,9 +3,9 @@
 use super::Built;
 use crate::sim::Request;
 use crate::sim::workload::definition::{
-    BOOLEAN, Definition, Kind, MAX_FACTOR, UNIVERSE, count, define, factor, nested, parameter,
-    share, skew,
+    BOOLEAN, Definition, Kind, UNIVERSE, count, define, factor, nested, parameter, share, skew,
 };
+use crate::sim::workload::limits::MAX_FACTOR;
 use crate::sim::workload::parts::{Source, batches, drawn, permute};
 use crate::sim::workload::setup::Setup;
 

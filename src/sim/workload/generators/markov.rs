@@ -1,13 +1,15 @@
 //! Patterns in which the next request depends on a state or on the requests before.
 
 use super::Built;
+use crate::sim::hash::hash;
 use crate::sim::workload::definition::{
-    AUTO, Definition, Kind, MAX_COUNT, UNIVERSE, define, parameter, positive,
+    AUTO, Definition, Kind, UNIVERSE, define, parameter, positive,
 };
 use crate::sim::workload::error::WorkloadError;
+use crate::sim::workload::limits::MAX_COUNT;
 use crate::sim::workload::parts::{
     Chain, Choice, Curve, MAGNITUDES, Magnitude, Stack, TAIL_SHAPE, check_matrix, check_weights,
-    drawn, hash, source,
+    drawn, source,
 };
 use crate::sim::workload::setup::Setup;
 use crate::sim::workload::spec::Spec;

@@ -69,9 +69,9 @@ pub(super) fn has_sizes(spec: &Spec) -> bool {
 }
 
 pub(super) fn is_file(spec: &Spec) -> bool {
-    spec.given.contains(&replay::PATH.name) || wants_optimum(spec) && spec.children().any(is_file)
+    spec.given.contains(&replay::PATH.name) || needs_belady(spec) && spec.children().any(is_file)
 }
 
-pub(super) fn wants_optimum(spec: &Spec) -> bool {
+pub(super) fn needs_belady(spec: &Spec) -> bool {
     spec.definition.name == adversarial::BELADY
 }

@@ -1,6 +1,7 @@
 //! A Markov chain given by its transition matrix.
 
-use super::random::{Choice, Random, check_total};
+use super::random::{Choice, Random};
+use super::weights::check_total;
 
 pub(crate) struct Chain {
     rows: Vec<Choice>,

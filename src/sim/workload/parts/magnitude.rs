@@ -2,7 +2,8 @@
 
 use rand_distr::StandardNormal;
 
-use super::random::{Random, hash};
+use super::random::Random;
+use crate::sim::hash::hash;
 
 pub(crate) const MAGNITUDES: &[&str] =
     &["exponential", "pareto", "log-normal", "uniform", "constant"];

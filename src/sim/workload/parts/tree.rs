@@ -1,7 +1,7 @@
 //! A complete tree whose nodes are numbered level by level, from the root at 0.
 
 use super::source::Run;
-use crate::sim::workload::definition::MAX_COUNT;
+use crate::sim::workload::limits::MAX_COUNT;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Tree {

@@ -1,0 +1,60 @@
+//! The report of a scenario.
+
+mod charts;
+mod tables;
+
+use super::Report;
+use super::document::Block;
+use crate::sim::scenario::{Outcome, Scenario};
+use charts::charts;
+use tables::{load, parts, reads, staleness};
+
+impl Report {
+    /// Tables of `outcomes`, and plots of hit ratio, latency and load.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::report::Report;
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// # let scenario: Scenario = "stores.db.type = 'database'
+    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+    /// let outcomes = scenario.run()?;
+    /// assert!(Report::from_scenario(&scenario, &outcomes).to_string().contains("p99"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_scenario(scenario: &Scenario, outcomes: &[Outcome]) -> Self {
+        // A description may span lines, but must not drive a terminal.
+        let words = scenario
+            .description()
+            .split(|c: char| c.is_control() || c == ' ');
+        let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+        let mut blocks =
+            Vec::from_iter((!words.is_empty()).then(|| Block::Paragraph(words.join(" "))));
+        if outcomes.iter().any(|outcome| outcome.has_sizes) {
+            let note = "Requests have sizes, so capacities are in bytes unless capacity_unit says otherwise.";
+            blocks.push(Block::Paragraph(note.to_owned()));
+        }
+        blocks.extend([reads(outcomes), load(outcomes)].map(Block::Table));
+        blocks.extend(staleness(outcomes).map(Block::Table));
+        blocks.extend(charts(outcomes).map(Block::Chart));
+        let title = scenario.name().to_owned();
+        Self { title, blocks }
+    }
+
+    /// Adds a table of the statistics of every store, tier and node, with a column for each variant.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::report::Report;
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// # let scenario: Scenario = "stores.db.type = 'database'
+    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
+    /// let outcomes = scenario.run()?;
+    /// let report = Report::from_scenario(&scenario, &outcomes).with_parts(&outcomes);
+    /// assert!(report.to_string().contains("queries executed"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn with_parts(mut self, outcomes: &[Outcome]) -> Self {
+        self.blocks.push(Block::Table(parts(outcomes)));
+        self
+    }
+}
