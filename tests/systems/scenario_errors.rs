@@ -246,10 +246,28 @@ fn errors_name_the_file() {
     };
     let name = path.display();
     assert!(error(None).1.starts_with(&format!("{name}: ")));
-    assert_eq!(error(Some(b"")).1, format!("{name}: missing field traffic"));
+    assert_eq!(error(Some(b"")).1, format!("{name}: the file is empty"));
     assert!(error(Some(b"\0\x01\x02")).1.contains("binary"));
+    let shift_jis = error(Some(b"name = \"\x95\x5c\"\n")).1;
+    assert!(
+        shift_jis.ends_with("was read as Windows-1252)"),
+        "{shift_jis}"
+    );
     let no_trace = VALID.replace("zipfian", "file-trace:path=no-such-trace");
     let (position, message) = error(Some(no_trace.as_bytes()));
     assert_eq!(position, Some((3, 1)));
     assert!(message.starts_with(&format!("{name}:3:1: traffic.workload: no-such-trace")));
+}
+
+#[test]
+fn a_file_of_countless_values_is_refused_before_its_variants_copy_it() {
+    let text = format!("{VALID}x = [{}]", "0,".repeat(20_000));
+    assert_refused(&text, &["at most 20000 values"]);
+}
+
+#[test]
+fn a_choice_may_be_in_any_case() {
+    let text = VALID.replace("\"cached\"", "'Cached'") + "policy = 'Adaptive'\n";
+    let variant = "[[variants]]\nname = 'a'\nstores.cache.type = 'CACHED'";
+    (text + variant).parse::<Scenario>().unwrap();
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::sync::Arc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -11,6 +12,10 @@ use crate::sim::excerpt::{excerpt, quoted};
 
 /// Twice what a valid scenario needs. It bounds every recursion over nodes.
 const MAX_DEPTH: usize = 16;
+/// Twenty for each of the most stores there may be. It bounds the memory of the variants' copies.
+const MAX_VALUES: usize = 20_000;
+/// Longer than any valid field's path. What lies further down goes by the path that got this long.
+const MAX_PATH_BYTES: usize = 1_000;
 /// The TOML parser limits dotted keys and inline tables separately, so together they can nest
 /// thousands deep, and dropping such a table recurses that far.
 const PARSER_STACK: usize = 64 << 20;
@@ -32,8 +37,8 @@ pub(super) enum Value {
 #[derive(Clone, Debug)]
 pub(super) struct Node {
     pub(super) value: Value,
-    /// As in `stores.db.type`. Empty for the whole document.
-    path: String,
+    /// As in `stores.db.type`. Empty for the whole document. Shared, since each variant is a copy.
+    path: Arc<str>,
     /// Where its key stands or, in a list, the value itself.
     offset: Option<usize>,
 }
@@ -59,10 +64,23 @@ impl Node {
             offset: error.span().map(|span| span.start),
             message: format!("not valid TOML: {}", error.message().replace('\n', "; ")),
         })?;
-        Self::new(&DeValue::Table(table.into_inner()), String::new(), None, 0)
+        Self::new(
+            &DeValue::Table(table.into_inner()),
+            Arc::default(),
+            None,
+            0,
+            &mut 0,
+        )
     }
 
-    fn new(value: &DeValue<'_>, path: String, offset: Option<usize>, depth: usize) -> Result<Self> {
+    /// `values` counts those in the document so far.
+    fn new(
+        value: &DeValue<'_>,
+        path: Arc<str>,
+        offset: Option<usize>,
+        depth: usize,
+        values: &mut usize,
+    ) -> Result<Self> {
         let mut node = Self {
             value: Value::Date,
             path,
@@ -72,6 +90,10 @@ impl Node {
             return Err(node.fault(format_args!(
                 "tables and lists nest at most {MAX_DEPTH} deep"
             )));
+        }
+        *values += 1;
+        if *values > MAX_VALUES {
+            return Err(node.fault(format_args!("a scenario has at most {MAX_VALUES} values")));
         }
         node.value = match value {
             DeValue::String(text) => Value::Text(text.to_string()),
@@ -86,8 +108,14 @@ impl Node {
             DeValue::Datetime(_) => Value::Date,
             DeValue::Array(items) => {
                 let item = |(index, item): (usize, &Spanned<DeValue<'_>>)| {
-                    let path = format!("{}[{index}]", node.path);
-                    Self::new(item.get_ref(), path, Some(item.span().start), depth + 1)
+                    let path = node.path_to(format_args!("[{index}]"));
+                    Self::new(
+                        item.get_ref(),
+                        path,
+                        Some(item.span().start),
+                        depth + 1,
+                        values,
+                    )
                 };
                 Value::List(items.iter().enumerate().map(item).collect::<Result<_>>()?)
             }
@@ -95,15 +123,27 @@ impl Node {
                 let mut fields = BTreeMap::new();
                 let dot = if node.path.is_empty() { "" } else { "." };
                 for (key, value) in table {
-                    let path = format!("{}{dot}{}", node.path, excerpt(key.get_ref()));
-                    let field =
-                        Self::new(value.get_ref(), path, Some(key.span().start), depth + 1)?;
+                    let path = node.path_to(format_args!("{dot}{}", excerpt(key.get_ref())));
+                    let field = Self::new(
+                        value.get_ref(),
+                        path,
+                        Some(key.span().start),
+                        depth + 1,
+                        values,
+                    )?;
                     fields.insert(key.get_ref().to_string(), field);
                 }
                 Value::Table(fields)
             }
         };
         Ok(node)
+    }
+
+    fn path_to(&self, step: impl Display) -> Arc<str> {
+        if self.path.len() > MAX_PATH_BYTES {
+            return Arc::clone(&self.path);
+        }
+        format!("{}{step}", self.path).into()
     }
 
     pub(super) fn fault(&self, message: impl Display) -> Fault {
@@ -138,9 +178,10 @@ impl Node {
     /// Lays `changes` over it. Tables merge field by field, unless the change gives another kind of
     /// table; anything else is replaced.
     pub(super) fn overlay(&mut self, changes: &Self) {
+        let kind = |node: &Self| Some(node.read::<String>().ok()?.to_ascii_lowercase());
         let other_kind = KIND_FIELDS.iter().any(|name| {
             let kinds = self.field(name).zip(changes.field(name));
-            kinds.is_some_and(|(old, new)| old.read::<String>().ok() != new.read().ok())
+            kinds.is_some_and(|(old, new)| kind(old) != kind(new))
         });
         match (&mut self.value, &changes.value) {
             (Value::Table(fields), Value::Table(changed)) if !other_kind => {

@@ -48,12 +48,13 @@ impl Node {
         Ok(Fields(self))
     }
 
-    /// What goes with the name that it holds.
+    /// What goes with the name that it holds, in any case.
     pub(super) fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let text = self.read::<String>().ok();
-        let chosen = choices
+        let text = self.read::<String>().unwrap_or_default();
+        let alike = choices
             .iter()
-            .find(|(name, _)| Some(*name) == text.as_deref());
+            .filter(|(name, _)| name.eq_ignore_ascii_case(&text));
+        let chosen = alike.min_by_key(|(name, _)| *name != text);
         let chosen = chosen.map(|(_, value)| value.clone());
         chosen.ok_or_else(|| self.expected(one_of(choices)))
     }

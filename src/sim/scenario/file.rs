@@ -57,7 +57,7 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// Reads a file in UTF-8 or UTF-16, with or without a byte-order mark, with any line endings.
+    /// Reads a file in any encoding and compression that a [`Trace`](crate::sim::trace::Trace) may have.
     ///
     /// ```
     /// # use adaptive_cache::sim::scenario::Scenario;
@@ -181,8 +181,13 @@ impl Scenario {
     }
 
     fn load(file: Option<&Path>, bytes: impl Read + Send + 'static) -> Result<Self, ScenarioError> {
-        let text = source::decode(bytes).map_err(|fault| ScenarioError::new(file, "", fault))?;
-        Self::read(file, &text).map_err(|fault| ScenarioError::new(file, &text, fault))
+        let source = source::decode(bytes).map_err(|fault| ScenarioError::new(file, "", fault))?;
+        Self::read(file, &source.text).map_err(|mut fault| {
+            if source.has_legacy {
+                fault.message += " (the file is not UTF-8, and was read as Windows-1252)";
+            }
+            ScenarioError::new(file, &source.text, fault)
+        })
     }
 
     fn read(file: Option<&Path>, text: &str) -> Result<Self> {

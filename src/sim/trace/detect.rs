@@ -3,9 +3,9 @@
 use super::Format;
 use super::error::{Fault, Place, TraceErrorKind};
 use super::formats::csv::Columns;
-use super::formats::{arc, binary, msr, sized, twitter, ycsb};
+use super::formats::{arc, binary, fixed, msr, sized, twitter, ycsb};
 use super::input::{Line, is_text};
-use super::table::{Column, DELIMITERS, Shape};
+use super::table::{Column, DEFAULT_KEY_COLUMN, DELIMITERS, Shape};
 
 /// The binary format of a file that starts with `head`, or `None` if it is text.
 pub(super) fn binary_format(head: &[u8]) -> Result<Option<Format>, Fault> {
@@ -47,11 +47,17 @@ pub(super) fn text_format(name: &str, sample: &[Line], columns: &Columns) -> For
         Some(Column::Name(key)) => shape.header_naming(key).is_some(),
         _ => false,
     };
+    let is_fixed = |parse: fixed::Parse| {
+        mostly(fixed::requests(&fixed::shape(sample, parse)), |row| {
+            parse(row).is_ok()
+        })
+    };
+    let has_header = (columns.has_header).unwrap_or_else(|| shape.list_header().is_some());
     if names_key || (columns.key.is_some() && shape.width > 1) {
         table
-    } else if mostly(&shape.rows, msr::matches) {
+    } else if is_fixed(msr::parse) {
         Format::Msr
-    } else if mostly(&shape.rows, twitter::matches) {
+    } else if is_fixed(twitter::parse) {
         Format::Twitter
     } else if is_table(&shape) {
         table
@@ -59,7 +65,7 @@ pub(super) fn text_format(name: &str, sample: &[Line], columns: &Columns) -> For
         Format::Arc
     } else if mostly(sample, sized::matches) {
         Format::Sized
-    } else if is_named_as_table(name) {
+    } else if has_header || is_named_as_table(name) {
         table
     } else {
         Format::Lines
@@ -74,11 +80,11 @@ fn mostly<T>(items: &[T], matches: impl Fn(&T) -> bool) -> bool {
 
 fn is_table(shape: &Shape) -> bool {
     // Bars join the parts of a key more often than the fields of a table.
-    let delimits = shape.delimiter != '|' || shape.header_naming("key").is_some();
-    delimits && shape.width > 1 && mostly(&shape.rows, |row| row.len() == shape.width)
+    let delimits = shape.delimiter != '|' || shape.header_naming(DEFAULT_KEY_COLUMN).is_some();
+    delimits && shape.width > 1 && mostly(shape.below_title(), |row| row.len() == shape.width)
 }
 
-/// A table of one column looks like a list of keys; only its name says that it may have a header.
+/// A table of one column looks like a list of keys; its name says that it may have a header.
 fn is_named_as_table(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let mut extensions = name

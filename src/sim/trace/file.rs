@@ -10,12 +10,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use super::error::{Fault, Place};
 use super::formats::arc::ArcReader;
 use super::formats::csv::{Columns, CsvReader};
+use super::formats::fixed::FixedReader;
 use super::formats::lines::LinesReader;
-use super::formats::msr::MsrReader;
 use super::formats::sized::SizedReader;
-use super::formats::twitter::TwitterReader;
 use super::formats::ycsb::YcsbReader;
-use super::formats::{Reader, binary};
+use super::formats::{Reader, binary, msr, twitter};
 use super::input::{Bytes, Lines, decompress, peek};
 use super::table::DELIMITERS;
 use super::{Column, Format, detect};
@@ -175,10 +174,10 @@ impl TraceFile {
             Format::Sized => Box::new(SizedReader(lines)),
             Format::Csv => Box::new(CsvReader::new(lines, &DELIMITERS, &self.columns)?),
             Format::Tsv => Box::new(CsvReader::new(lines, &['\t'], &self.columns)?),
-            Format::Msr => Box::new(MsrReader::new(lines)?),
-            Format::Twitter => Box::new(TwitterReader::new(lines)?),
+            Format::Msr => Box::new(FixedReader::new(lines, msr::parse)?),
+            Format::Twitter => Box::new(FixedReader::new(lines, twitter::parse)?),
             Format::Ycsb => Box::new(YcsbReader(lines)),
-            Format::Lines => Box::new(LinesReader(lines)),
+            Format::Lines => Box::new(LinesReader::new(lines)),
             Format::U32Be | Format::U64Be | Format::OracleGeneral => {
                 unreachable!("binary formats are not opened as text")
             }

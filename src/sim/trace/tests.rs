@@ -75,6 +75,10 @@ fn a_key_list_reads_the_same_however_it_was_saved() {
         b"caf\xe9\n2\ncaf\xe9\n".to_vec(),
         "\u{feff}café\r\n\r\n 2 \r\n*\r\ncafé".into(),
         "café\r2\rcafé\r\x1a".into(),
+        "\"café\"\n\"\"\n\"2\"\ncafé\n".into(),
+        "Key\ncafé\n2\ncafé\n".into(),
+        "My keys\n\ncache_key\ncafé\n2\ncafé\n".into(),
+        "Export 2024\n\"User ID\"\ncafé\n2\ncafé\n".into(),
         "\u{feff}café\n2\n\u{feff}café\n".into(),
         utf16("\u{feff}café\r\n2\r\ncafé", u16::to_le_bytes),
         utf16("\u{feff}café\n2\ncafé", u16::to_be_bytes),
@@ -108,6 +112,10 @@ fn a_table_reads_the_same_however_it_was_saved() {
         "time,url\n1,7,\n2,8,\n",
         "time,url\n1,7\ntime,url\n2,8\n",
         "url\n7\n8\n",
+        "time,url\n1,7\nTIME,URL\n2,8\n",
+        "Sorted by,url\ntime,url,ms\n1,7,0\n2,8,0\n",
+        "Host,web1\nDay,2024-01-02\ntime,url\n1,7\n2,8\n",
+        "Access\nlog\nof\nMarch\ntime,url\n1,7\n2,8\n",
     ] {
         assert_eq!(keys(file(saved).key_column("url")), [7, 8], "{saved:?}");
     }
@@ -149,6 +157,79 @@ fn a_single_column_named_as_a_table_may_have_a_header() {
     assert_eq!(
         keys(TraceFile::from_reader("t.CSV", &b"id\n7\n8\n"[..])),
         [7, 8]
+    );
+}
+
+#[test]
+fn a_list_has_a_header_whatever_its_name_if_the_content_shows_one() {
+    let numbers = "1\n2\n3\n4\n5\n6\n7\n8\n";
+    for above in ["block\n", "Export\nid\n", "Trace of 2024\n"] {
+        for name in ["t", "t.csv"] {
+            let text = Cursor::new(format!("{above}{numbers}"));
+            assert_eq!(
+                keys(TraceFile::from_reader(name, text)),
+                Vec::from_iter(1..=8),
+                "{above}"
+            );
+        }
+    }
+    assert_eq!(keys(file("page\n7\n").has_header(true)), [7]);
+    assert_eq!(keys(file("key\n7\n").has_header(false)).len(), 2);
+    assert_eq!(keys(file("key\n7\n").format(Format::Lines)).len(), 2);
+}
+
+#[test]
+fn a_key_that_looks_like_a_header_is_still_a_key() {
+    for list in [
+        "key\nlock\nkey\n",
+        "lock\nkey\ndoor\n",
+        "/api/key\n/home\n",
+        "red car\nblue key\nold door\n",
+        "word\n1\n2\n",
+        "user1\n1\n2\n3\n4\n5\n6\n7\n8\n",
+        "\"a\" or \"b\"\n\"open\n",
+    ] {
+        assert_eq!(keys(file(list)).len(), list.lines().count(), "{list:?}");
+    }
+    for table in [
+        "time,word\n1,a\n2,key\n3,b\n",
+        "who,word\nann,a\nann,key\nbob,b\n",
+    ] {
+        assert_eq!(
+            read(file(table)).unwrap_err().kind(),
+            TraceErrorKind::KeyColumnNeeded
+        );
+    }
+}
+
+#[test]
+fn a_title_as_wide_as_the_table_is_never_played() {
+    for title in ["Log, March", "Log, March 2024", "Exported,2024"] {
+        let table = || file(format!("{title}\ntime,id\n1,7\n2,8\n")).key_column(2);
+        for file in [table(), table().has_header(true)] {
+            assert!(error(file).starts_with("t: line 2: this looks like a second header"));
+        }
+    }
+    let short = file("1\n2,7\n3,7\n").key_column(1);
+    assert_eq!(error(short), "t: line 1: expected 2 fields, found 1");
+}
+
+#[test]
+fn a_key_does_not_depend_on_the_encoding_of_the_fields_beside_it() {
+    let keys = keys(file(b"key,note\ncaf\xc3\xa9,a\ncaf\xc3\xa9,\xe9\n"));
+    assert_eq!(keys, [key::from_text("café"); 2]);
+}
+
+#[test]
+fn a_size_may_be_written_as_a_float_if_that_is_not_ambiguous() {
+    let size = |text: &str| {
+        let requests = read(file(format!("key;bytes\n7;{text}\n")).size_column(2));
+        requests.ok().and_then(|requests| requests[0].size)
+    };
+    assert_eq!(["691.0", "691.00", "6.91E+02"].map(size), [Some(691); 3]);
+    assert_eq!(
+        ["2.000", "2,000", "1.5", "1e-1", "-1.0", "1e30"].map(size),
+        [None; 6]
     );
 }
 
@@ -218,7 +299,13 @@ fn msr_keys_are_host_disk_and_offset() {
     let same_key = requests.iter().filter(|other| other.key == requests[0].key);
     assert_eq!(same_key.count(), 2);
     let header = "Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\n";
-    assert_eq!(read(file(format!("{header}{rows}"))).unwrap(), requests);
+    for above in [
+        header,
+        "Web server\n",
+        "Web server\ntime,host,disk,op,at,bytes,took\n",
+    ] {
+        assert_eq!(read(file(format!("{above}{rows}"))).unwrap(), requests);
+    }
 }
 
 #[test]
@@ -239,6 +326,14 @@ fn twitter_rows_carry_operations_sizes_and_lifetimes() {
         operations(&requests[1..]),
         [Operation::Read, Operation::Delete]
     );
+}
+
+#[test]
+fn a_twitter_key_may_hold_any_delimiter() {
+    for key in ["a|b|c|d|e|f|g|h", "a;b;c;d;e;f;g;h"] {
+        let rows = format!("1,{key},1,1,1,get,0\n").repeat(2);
+        assert_eq!(keys(file(rows)), [key::from_text(key); 2]);
+    }
 }
 
 #[test]
@@ -289,8 +384,8 @@ fn a_compressed_file_cut_anywhere_is_an_error() {
     for compress in COMPRESSORS {
         let member = compress(text.as_bytes());
         let whole = member.repeat(2);
-        // Less than a magic number is not yet a compressed file.
-        for length in (6..whole.len()).filter(|&length| length != member.len()) {
+        // zstd's first byte alone is a key, `(`.
+        for length in (2..whole.len()).filter(|&length| length != member.len()) {
             let cut = &whole[..length];
             assert!(read(file(cut)).is_err(), "{cut:x?}");
         }
@@ -353,6 +448,20 @@ fn errors_name_the_place_and_the_cause() {
         (
             file("x".repeat(2 << 20)),
             "t: line 1: the line is longer than",
+        ),
+        (
+            file(b"caf\xc3\xa9\ncaf\xc3"),
+            "t: line 2: the file is cut off inside a character",
+        ),
+        (file(b"\xef\xbb"), "t: the file is cut off inside the mark"),
+        (file("\"a\"\n\"b"), "t: line 2: a quote is never closed"),
+        (
+            file("key,b\n1,2\n\"a,1\n\"b,2\n"),
+            "t: line 3: a quote opens here and closes inside a field on line 4",
+        ),
+        (
+            file("key\n".repeat(40) + "\x1b[31mkey"),
+            "t: line 41: this is binary data, or text with a terminal's colour",
         ),
         (file(cut_utf16), "t: line 2: the UTF-16 text is cut off"),
         (

@@ -69,7 +69,7 @@ fn policies(node: &Node) -> Result<Vec<Policy>> {
         parsed.map_err(|error| node.fault(format_args!("{error}{hint}")))
     };
     match &node.value {
-        Value::Text(name) if name == "adaptive" => Ok(Vec::new()),
+        Value::Text(name) if name.eq_ignore_ascii_case("adaptive") => Ok(Vec::new()),
         Value::Text(_) => Ok(vec![policy(node, " (or write \"adaptive\")")?]),
         Value::List(names) if !names.is_empty() => names.iter().map(|n| policy(n, "")).collect(),
         _ => Err(node.expected("\"adaptive\", a policy's name, or a list of one or more names")),

@@ -45,7 +45,7 @@ impl Reader for CsvReader {
         while let Some(row) = self.rows.next_row()? {
             // Tables joined end to end repeat their header. In a single column it could be a key.
             let header = self.layout.header.as_ref().filter(|_| row.len() > 1);
-            if header.is_some_and(|header| header.fields().eq(row.fields())) {
+            if header.is_some_and(|header| header.repeats(row)) {
                 continue;
             }
             row.expect_width(self.layout.width)?;
@@ -53,14 +53,24 @@ impl Reader for CsvReader {
             if key.is_empty() {
                 return Err(row.fault(format!("the key in column {} is empty", self.key + 1)));
             }
-            let size = self
-                .size
-                .map(|index| number(row.field(index), "size", row.line));
+            let bytes = self.size.map(|index| size(row.field(index), row.line));
             return Ok(Some(Request {
-                size: size.transpose()?,
+                size: bytes.transpose()?,
                 ..Request::read(key::from_text(key))
             }));
         }
         Ok(None)
+    }
+}
+
+/// A size, also as programs write a whole number that they hold as a float: `691.0` or `6.91E+02`.
+/// `2.000` is refused, since its point may separate thousands.
+fn size(field: &str, line: u64) -> Result<u64, Fault> {
+    /// Up to here a float holds every whole number.
+    const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    let is_float = field.ends_with(".0") || field.ends_with(".00") || field.contains(['e', 'E']);
+    match is_float.then(|| field.parse::<f64>()) {
+        Some(Ok(size)) if (0.0..EXACT).contains(&size) && size.fract() == 0.0 => Ok(size as u64),
+        _ => number(field, "size", line),
     }
 }

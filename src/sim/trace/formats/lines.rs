@@ -9,16 +9,43 @@ use crate::sim::trace::key;
 /// The line with which the LIRS traces separate their phases.
 const SEPARATOR: &str = "*";
 
-pub(crate) struct LinesReader(pub(crate) Lines);
+pub(crate) struct LinesReader {
+    lines: Lines,
+    /// Whether every key so far was in quotes; `None` before the first.
+    all_quoted: Option<bool>,
+}
+
+impl LinesReader {
+    pub(crate) fn new(lines: Lines) -> Self {
+        Self {
+            lines,
+            all_quoted: None,
+        }
+    }
+}
 
 impl Reader for LinesReader {
     fn read(&mut self) -> Result<Option<Request>, Fault> {
-        while let Some(line) = self.0.next_filled()? {
+        while let Some(line) = self.lines.next_filled()? {
             let text = line.text.trim_ascii();
-            if text != SEPARATOR {
+            let unquoted = unquoted(text);
+            let is_open = text.starts_with('"') && text.matches('"').count() % 2 == 1;
+            if is_open && self.all_quoted == Some(true) {
+                return Err(line.fault("a quote is never closed; is the file cut off?"));
+            }
+            self.all_quoted = Some(unquoted.is_some() && self.all_quoted != Some(false));
+            let text = unquoted.as_deref().map_or(text, str::trim_ascii);
+            if !matches!(text, SEPARATOR | "") {
                 return Ok(Some(Request::read(key::from_text(text))));
             }
         }
         Ok(None)
     }
+}
+
+/// What is inside `text` if it is one quoted field, as a spreadsheet saves a column.
+fn unquoted(text: &str) -> Option<String> {
+    let inside = text.strip_prefix('"')?.strip_suffix('"')?;
+    let is_one_field = inside.split("\"\"").all(|piece| !piece.contains('"'));
+    is_one_field.then(|| inside.replace("\"\"", "\""))
 }

@@ -3,6 +3,7 @@
 pub(super) mod arc;
 pub(super) mod binary;
 pub(super) mod csv;
+pub(super) mod fixed;
 pub(super) mod lines;
 pub(super) mod msr;
 pub(super) mod sized;
@@ -10,8 +11,7 @@ pub(super) mod twitter;
 pub(super) mod ycsb;
 
 use super::error::{Fault, Place};
-use super::input::{Line, Lines};
-use super::table::{DELIMITERS, Rows, Shape};
+use super::input::Line;
 use crate::sim::Request;
 use crate::sim::excerpt::quoted;
 
@@ -42,19 +42,4 @@ fn words<const N: usize>(text: &str) -> Option<[&str; N]> {
 /// An error for a line that is not laid out as `layout`.
 fn unlike(layout: &str, line: &Line) -> Fault {
     line.fault(format!("expected `{layout}`, found {}", quoted(&line.text)))
-}
-
-/// The rows of a table whose columns are fixed and start with `timestamp`, below any header that
-/// someone has added.
-fn timestamped_rows(mut lines: Lines) -> Result<Rows, Fault> {
-    let shape = Shape::of(lines.sample()?, &DELIMITERS);
-    let header = shape
-        .rows
-        .iter()
-        .find(|row| row.field(0).eq_ignore_ascii_case("timestamp"));
-    let first_line = match header {
-        Some(header) => header.line + 1,
-        None => shape.rows.first().map_or(1, |row| row.line),
-    };
-    Ok(Rows::new(lines, shape.delimiter, first_line))
 }

@@ -5,36 +5,17 @@
 
 use std::time::Duration;
 
-use super::{Reader, number, timestamped_rows};
+use super::number;
 use crate::sim::excerpt::quoted;
 use crate::sim::trace::error::Fault;
-use crate::sim::trace::input::Lines;
 use crate::sim::trace::key;
-use crate::sim::trace::table::{Row, Rows};
+use crate::sim::trace::table::Row;
 use crate::sim::{Operation, Request};
 
 /// Timestamps are Windows file times, which count in steps of 100 ns.
 const TICKS_PER_SECOND: u64 = 10_000_000;
 
-pub(crate) fn matches(row: &Row) -> bool {
-    parse(row).is_ok()
-}
-
-pub(crate) struct MsrReader(Rows);
-
-impl MsrReader {
-    pub(crate) fn new(lines: Lines) -> Result<Self, Fault> {
-        timestamped_rows(lines).map(Self)
-    }
-}
-
-impl Reader for MsrReader {
-    fn read(&mut self) -> Result<Option<Request>, Fault> {
-        self.0.next_row()?.map(parse).transpose()
-    }
-}
-
-fn parse(row: &Row) -> Result<Request, Fault> {
+pub(crate) fn parse(row: &Row) -> Result<Request, Fault> {
     row.expect_width(7)?;
     let whole = |index, name| number(row.field(index), name, row.line);
     let ticks = whole(0, "timestamp")?;

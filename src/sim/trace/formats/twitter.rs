@@ -4,12 +4,11 @@
 
 use std::time::Duration;
 
-use super::{Reader, number, timestamped_rows};
+use super::number;
 use crate::sim::excerpt::quoted;
 use crate::sim::trace::error::Fault;
-use crate::sim::trace::input::Lines;
 use crate::sim::trace::key;
-use crate::sim::trace::table::{Row, Rows};
+use crate::sim::trace::table::Row;
 use crate::sim::{Operation, Request};
 
 const WIDTH: usize = 7;
@@ -28,25 +27,7 @@ const OPERATIONS: [(&str, Operation); 11] = [
     ("delete", Operation::Delete),
 ];
 
-pub(crate) fn matches(row: &Row) -> bool {
-    parse(row).is_ok()
-}
-
-pub(crate) struct TwitterReader(Rows);
-
-impl TwitterReader {
-    pub(crate) fn new(lines: Lines) -> Result<Self, Fault> {
-        timestamped_rows(lines).map(Self)
-    }
-}
-
-impl Reader for TwitterReader {
-    fn read(&mut self) -> Result<Option<Request>, Fault> {
-        self.0.next_row()?.map(parse).transpose()
-    }
-}
-
-fn parse(row: &Row) -> Result<Request, Fault> {
+pub(crate) fn parse(row: &Row) -> Result<Request, Fault> {
     // Keys are not quoted, so each comma in one pushes the later fields along.
     let commas = row.filled_len().saturating_sub(WIDTH);
     row.expect_width(WIDTH + commas)?;

@@ -32,6 +32,10 @@ pub(crate) fn decompress(mut bytes: Bytes) -> io::Result<Bytes> {
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                 named("zstd", ZstdFrames::new(source))
             }
+            _ if is_cut_magic(&head) => {
+                let cause = "the file is cut off inside the mark that it begins with";
+                return Err(io::Error::other(cause));
+            }
             _ => {
                 return match other_container(&head) {
                     None => Ok(Box::new(source)),
@@ -45,6 +49,19 @@ pub(crate) fn decompress(mut bytes: Bytes) -> io::Result<Bytes> {
     Err(io::Error::other(format!(
         "compressed more than {MAX_LAYERS} times over"
     )))
+}
+
+/// Whether a whole file is only the start of a magic number or a byte-order mark.
+fn is_cut_magic(file: &[u8]) -> bool {
+    let marks: [&[u8]; 5] = [
+        b"\x1f\x8b\x08",
+        b"\xfd7zXZ\0",
+        b"\x28\xb5\x2f\xfd",
+        b"\xef\xbb\xbf",
+        b"\xff\xfe",
+    ];
+    let is_cut = |mark: &&[u8]| mark.len() > file.len() && mark.starts_with(file);
+    !file.iter().all(u8::is_ascii_graphic) && marks.iter().any(is_cut)
 }
 
 fn other_container(head: &[u8]) -> Option<&'static str> {

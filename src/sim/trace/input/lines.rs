@@ -37,14 +37,18 @@ impl Line {
 /// Reads text line by line, in bounded memory.
 ///
 /// It takes UTF-8 and UTF-16 with or without a byte-order mark, and lines that end in LF, CRLF, CR
-/// or the end of the file. A line that is not UTF-8 is read as Windows-1252, which gives every byte
-/// a character of its own, so that text in any other code page keeps its distinctions too. Binary
-/// data is an error.
+/// or the end of the file. Bytes that are not UTF-8 are read as Windows-1252, which gives every byte
+/// a character of its own, so that text in any other code page keeps its distinctions too. The rest
+/// of their line is not, so that a key never depends on the fields beside it. Binary data is an error.
 pub(crate) struct Lines {
     source: BufReader<Bytes>,
     raw: Vec<u8>,
     lines_read: u64,
     after_carriage_return: bool,
+    /// Whether some line was UTF-8 beyond ASCII.
+    has_utf8: bool,
+    /// Whether some line was not UTF-8.
+    has_legacy: bool,
     sampled: VecDeque<Line>,
     current: Line,
 }
@@ -58,9 +62,16 @@ impl Lines {
             raw: Vec::new(),
             lines_read: 0,
             after_carriage_return: false,
+            has_utf8: false,
+            has_legacy: false,
             sampled: VecDeque::new(),
             current: Line::default(),
         })
+    }
+
+    /// Whether anything so far has been read as Windows-1252.
+    pub(crate) fn has_legacy(&self) -> bool {
+        self.has_legacy
     }
 
     /// The next line, blank or not.
@@ -109,8 +120,17 @@ impl Lines {
         let text = &mut self.current.text;
         text.clear();
         match str::from_utf8(raw) {
-            Ok(utf8) => text.push_str(utf8),
-            Err(_) => text.push_str(&WINDOWS_1252.decode_without_bom_handling(raw).0),
+            Ok(utf8) => {
+                self.has_utf8 = self.has_utf8 || !utf8.is_ascii();
+                text.push_str(utf8);
+            }
+            Err(_) => {
+                self.has_legacy = true;
+                for chunk in raw.utf8_chunks() {
+                    text.push_str(chunk.valid());
+                    text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+                }
+            }
         }
         Ok(true)
     }
@@ -121,6 +141,10 @@ impl Lines {
         self.raw.clear();
         loop {
             let buffer = match self.source.fill_buf() {
+                Ok([]) if self.has_utf8 && !self.has_legacy && stops_mid_character(&self.raw) => {
+                    let cause = "the file is cut off inside a character";
+                    return Err(Fault::malformed(place, cause));
+                }
                 Ok([]) => return Ok(!self.raw.is_empty()),
                 Ok(buffer) => buffer,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
@@ -146,6 +170,11 @@ impl Lines {
                     self.source.consume(length + 1);
                     return Ok(true);
                 }
+                Some(0x1b) => {
+                    let cause =
+                        "this is binary data, or text with a terminal's colour codes (byte 0x1b)";
+                    return Err(Fault::malformed(place, cause));
+                }
                 Some(byte) => {
                     let cause = format!("this is binary data, not text (byte {byte:#04x})");
                     return Err(Fault::malformed(place, cause));
@@ -153,4 +182,9 @@ impl Lines {
             }
         }
     }
+}
+
+/// Whether `bytes` are UTF-8 that stops inside a character.
+fn stops_mid_character(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
 }

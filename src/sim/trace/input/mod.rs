@@ -6,7 +6,7 @@ mod lines;
 
 use std::io::{self, Cursor, Read};
 
-pub(super) use compression::decompress;
+pub(crate) use compression::decompress;
 pub(super) use encoding::is_text;
 pub(crate) use lines::Lines;
 pub(super) use lines::{Line, MAX_LINE_BYTES};

@@ -1,148 +1,94 @@
-//! Finding a table's header and the columns that the user chose.
+//! Telling a table's header from its title and its requests.
 
-use super::{Column, Row, Shape};
-use crate::sim::excerpt::quoted;
+use super::field::{has_digit, is_number};
+use super::shape::MAX_TITLE_ROWS;
+use super::{Row, Shape};
 use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
 
 /// The column that holds the keys when none is chosen.
-const DEFAULT_KEY_COLUMN: &str = "key";
+pub(crate) const DEFAULT_KEY_COLUMN: &str = "key";
 
-/// Where a table's data starts, and what its columns are called.
-pub(crate) struct Layout {
-    pub(crate) header: Option<Row>,
-    pub(crate) first_line: u64,
-    pub(crate) width: usize,
-}
+/// The last words of what people write above a list of keys, as in `cache_key` or `User ID`.
+const LIST_HEADINGS: [&str; 5] = ["key", "keys", "id", "url", "uri"];
 
-impl Layout {
-    /// The layout of a table in which the columns `chosen` are wanted.
-    pub(crate) fn of(
-        shape: &Shape,
-        chosen: [Option<&Column>; 2],
-        has_header: Option<bool>,
-    ) -> Result<Self, Fault> {
-        let name = chosen.iter().find_map(|column| match column {
-            Some(Column::Name(name)) => Some(name.as_str()),
-            _ => None,
-        });
-        let named = match name {
-            Some(name) => shape.header_naming(name),
-            None if chosen[0].is_none() && shape.width > 1 => {
-                shape.header_naming(DEFAULT_KEY_COLUMN)
-            }
-            None => None,
+/// A word above at least this many numbers, and nothing else, is not one of them.
+const MIN_NUMBERS_BELOW_HEADING: usize = 8;
+
+impl Shape {
+    /// The header that has a field called `name`, in any case. A title or a request may have one too.
+    pub(crate) fn header_naming(&self, name: &str) -> Option<&Row> {
+        let name = name.to_lowercase();
+        let could_be = |row: &&Row| {
+            (self.width == 1 || row.filled_len() > 1)
+                && row.fields().any(|field| field.to_lowercase() == name)
+                && !self.is_request(row)
         };
-        let table = shape.below_title();
-        let header = match has_header {
-            Some(false) => None,
-            _ if named.is_some() => named,
-            Some(true) => table.first(),
-            // No column can be found, and the message that says so lists the first row.
-            None if name.is_some() || (chosen[0].is_none() && shape.width > 1) => table.first(),
-            None => guess_single_header(table)?,
-        };
-        let first_data = || {
-            shape
-                .rows
-                .iter()
-                .find(|row| row.len() >= shape.width.min(2))
-        };
-        Ok(Self {
-            header: header.cloned(),
-            first_line: match header {
-                Some(header) => header.line + 1,
-                None => first_data().map_or(1, |row| row.line),
-            },
-            width: match header {
-                Some(header) if header.len() != shape.width => header.filled_len(),
-                _ => shape.width,
-            },
-        })
+        let candidates = self.rows.iter().filter(could_be);
+        candidates.min_by_key(|row| row.len() != self.width)
     }
 
-    /// The index of the key column: the chosen one, the only one, or the one called `key`.
-    pub(crate) fn key_index(&self, chosen: Option<&Column>) -> Result<usize, Fault> {
-        match chosen {
-            Some(column) => self.index(column),
-            None if self.width == 1 => Ok(0),
-            None => self.index(&DEFAULT_KEY_COLUMN.into()).map_err(|_| {
-                let cause = format!(
-                    "cannot tell which column holds the keys; {}",
-                    self.columns()
-                );
-                Fault::new(TraceErrorKind::KeyColumnNeeded, self.place(), cause)
-            }),
+    /// Whether `row` stands among the requests, below the first full row, and looks like one.
+    fn is_request(&self, row: &Row) -> bool {
+        let above = self.rows.iter().take_while(|other| other.line < row.line);
+        let starts_with_digit = |field: &str| field.starts_with(|c: char| c.is_ascii_digit());
+        match above.filter(|other| self.is_full(other)).count() {
+            0 => false,
+            1..=MAX_TITLE_ROWS => {
+                let others = self.rows.iter().filter(|other| !other.repeats(row));
+                row.fields().any(starts_with_digit) || recurs(row, others)
+            }
+            _ => true,
         }
     }
 
-    pub(crate) fn index(&self, column: &Column) -> Result<usize, Fault> {
-        let cause = match column {
-            Column::Number(number) if (1..=self.width).contains(number) => return Ok(number - 1),
-            Column::Number(number) => {
-                format!(
-                    "there is no column {number}; they run from 1 to {}",
-                    self.width
-                )
-            }
-            Column::Name(name) => {
-                let mut found = self.positions(|field| field == name);
-                if found.is_empty() {
-                    found = self.positions(|field| field.to_lowercase() == name.to_lowercase());
-                }
-                match found[..] {
-                    [index] => return Ok(index),
-                    [] => format!("no column is called {name:?}; {}", self.columns()),
-                    _ => format!("several columns are called {name:?}; choose one by its number"),
-                }
-            }
+    /// The header of a single column, if the content alone shows that it has one.
+    pub(crate) fn list_header(&self) -> Option<&Row> {
+        let has_space = |row: &Row| row.field(0).contains(' ');
+        let is_header = |&index: &usize| {
+            let (title, row) = (&self.rows[..index], &self.rows[index]);
+            let (text, below) = (row.field(0), &self.rows[index + 1..]);
+            let is_named = is_list_heading(text) && !recurs(row, below);
+            let tops_numbers = below.len() >= MIN_NUMBERS_BELOW_HEADING
+                && below.iter().all(|row| is_number(row.field(0)))
+                && text.contains(char::is_alphabetic)
+                && (has_space(row) || !has_digit(text));
+            let is_title = title.iter().all(has_space)
+                && (title.is_empty()
+                    || below.iter().filter(|row| has_space(row)).count() * 2 < below.len());
+            (is_named && tops_numbers) || (is_title && (is_named || tops_numbers))
         };
-        Err(Fault::malformed(self.place(), cause))
-    }
-
-    fn positions(&self, matches: impl Fn(&str) -> bool) -> Vec<usize> {
-        let names = self.header.iter().flat_map(Row::fields).enumerate();
-        names
-            .filter_map(|(index, name)| matches(name).then_some(index))
-            .collect()
-    }
-
-    fn columns(&self) -> String {
-        const LISTED: usize = 20;
-        let Some(header) = &self.header else {
-            return "the table has no header".to_owned();
-        };
-        let names: Vec<String> = header.fields().take(LISTED).map(quoted).collect();
-        let more = if header.len() > LISTED { ", ..." } else { "" };
-        format!("the first row has {}{more}", names.join(", "))
-    }
-
-    fn place(&self) -> Place {
-        Place::Line(self.header.as_ref().map_or(self.first_line, |row| row.line))
+        let indices = 0..self.rows.len().min(MAX_TITLE_ROWS + 1);
+        let index = indices.rev().find(is_header).filter(|_| self.width == 1)?;
+        Some(&self.rows[index])
     }
 }
 
-fn guess_single_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
-    let header = guess_header(table)?;
+fn is_list_heading(text: &str) -> bool {
+    let last = text.rsplit([' ', '_']).next().unwrap_or_default();
+    text.chars()
+        .all(|c| c.is_alphabetic() || matches!(c, ' ' | '_'))
+        && LIST_HEADINGS
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(last))
+}
+
+/// Refuses a table whose second row looks like a header, whatever the first is taken for.
+pub(super) fn check_second_row(table: &[Row]) -> Result<(), Fault> {
     match table {
         [_, second, below @ ..]
-            if header.is_some()
-                && !second.fields().any(is_number)
-                && stands_out(second, below, is_number) =>
+            if !second.fields().any(is_number) && stands_out(second, below, is_number) =>
         {
             Err(second.fault("this looks like a second header; choose the column by its name"))
         }
-        _ => Ok(header),
+        _ => Ok(()),
     }
 }
 
 /// The first row if it differs from those below as names do from values; an error if nothing tells.
-fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
+pub(super) fn guess(table: &[Row]) -> Result<Option<&Row>, Fault> {
     let Some((first, below)) = table.split_first() else {
         return Ok(None);
     };
-    let recurs = first.fields().enumerate().any(|(index, field)| {
-        !field.is_empty() && below.iter().any(|row| row.field(index) == field)
-    });
     let names_key = first
         .fields()
         .any(|field| field.eq_ignore_ascii_case(DEFAULT_KEY_COLUMN));
@@ -154,7 +100,7 @@ fn guess_header(table: &[Row]) -> Result<Option<&Row>, Fault> {
         || stands_out(first, below, has_digit)
     {
         Ok(Some(first))
-    } else if recurs || first.fields().any(has_digit) {
+    } else if recurs(first, below) || first.fields().any(has_digit) {
         Ok(None)
     } else {
         let cause = "cannot tell whether this row is a header or a request";
@@ -171,10 +117,10 @@ fn stands_out(row: &Row, below: &[Row], usual: fn(&str) -> bool) -> bool {
     })
 }
 
-fn has_digit(field: &str) -> bool {
-    field.bytes().any(|byte| byte.is_ascii_digit())
-}
-
-fn is_number(field: &str) -> bool {
-    has_digit(field) && field.parse::<f64>().is_ok()
+/// Whether one of `others` has a field of `row` in the same column.
+fn recurs<'a>(row: &Row, others: impl IntoIterator<Item = &'a Row>) -> bool {
+    others.into_iter().any(|other| {
+        let mut pairs = row.fields().zip(other.fields());
+        pairs.any(|(own, other)| !own.is_empty() && own == other)
+    })
 }

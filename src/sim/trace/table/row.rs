@@ -13,6 +13,8 @@ pub(crate) struct Row {
     text: String,
     ends: Vec<usize>,
     in_quotes: bool,
+    /// A quote that spanned lines closed in the middle of a field, so it was never meant as one.
+    has_stray_quote: bool,
 }
 
 impl Row {
@@ -39,6 +41,12 @@ impl Row {
         last.map_or(0, |index| index + 1)
     }
 
+    /// Whether `other` has the same fields, in any case.
+    pub(crate) fn repeats(&self, other: &Self) -> bool {
+        let mut pairs = self.fields().zip(other.fields());
+        self.len() == other.len() && pairs.all(|(own, other)| own.eq_ignore_ascii_case(other))
+    }
+
     /// An error at this row.
     pub(crate) fn fault(&self, cause: impl std::fmt::Display) -> Fault {
         Fault::malformed(Place::Line(self.line), cause)
@@ -55,7 +63,8 @@ impl Row {
     /// Goes on with a row whose quotes are open, or else starts a new one. Says whether the row is
     /// now whole and has something in it.
     pub(super) fn push_line(&mut self, line: &Line, delimiter: char) -> bool {
-        if self.in_quotes {
+        let mut spans_lines = self.in_quotes;
+        if spans_lines {
             self.text.push('\n');
         } else {
             self.line = line.number;
@@ -86,7 +95,10 @@ impl Row {
                 }
             }
             let split = rest.split_once(delimiter);
-            self.text.push_str(split.map_or(rest, |(field, _)| field));
+            let unquoted = split.map_or(rest, |(field, _)| field);
+            self.has_stray_quote |=
+                std::mem::take(&mut spans_lines) && !unquoted.trim_ascii().is_empty();
+            self.text.push_str(unquoted);
             self.ends.push(self.text.len());
             match split {
                 Some((_, after)) => rest = after,
@@ -117,7 +129,15 @@ impl Rows {
 
     pub(crate) fn next_row(&mut self) -> Result<Option<&Row>, Fault> {
         while let Some(line) = self.lines.next_line()? {
-            if self.row.push_line(line, self.delimiter) && self.row.line >= self.first_line {
+            let is_whole = self.row.push_line(line, self.delimiter);
+            if self.row.has_stray_quote {
+                let cause = format!(
+                    "a quote opens here and closes inside a field on line {}; quote the whole field, and double the quotes in it",
+                    line.number
+                );
+                return Err(self.row.fault(cause));
+            }
+            if is_whole && self.row.line >= self.first_line {
                 return Ok(Some(&self.row));
             }
             if self.row.text.len() + self.row.len() > MAX_LINE_BYTES {

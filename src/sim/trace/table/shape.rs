@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::Row;
+use super::field::has_digit;
 use crate::sim::trace::input::Line;
 
 /// What may separate fields. Among those that fit equally well the last wins, since a comma is the
 /// likeliest to be part of a value.
 pub(crate) const DELIMITERS: [char; 4] = ['|', ',', ';', '\t'];
+
+/// How many rows may stand above a header, where nothing else tells them from requests.
+pub(super) const MAX_TITLE_ROWS: usize = 16;
 
 /// The first rows of a table, split by the delimiter that fits them best.
 pub(crate) struct Shape {
@@ -34,7 +38,7 @@ impl Shape {
             .expect("there is a delimiter to try")
     }
 
-    fn split(sample: &[Line], delimiter: char) -> Self {
+    pub(crate) fn split(sample: &[Line], delimiter: char) -> Self {
         let mut row = Row::default();
         let mut rows = Vec::new();
         for line in sample {
@@ -49,7 +53,7 @@ impl Shape {
         let splits_half = rows_by_width.values().sum::<usize>() * 2 >= rows.len();
         let commonest = rows_by_width.into_iter().max_by_key(|&(_, count)| count);
         let width = commonest
-            .filter(|_| splits_half)
+            .filter(|_| splits_half || is_short_table_below_title(&rows))
             .map_or(1, |(width, _)| width);
         Self {
             delimiter,
@@ -58,21 +62,26 @@ impl Shape {
         }
     }
 
-    /// The first row with a field called `name`, in any case, that is not a mere title.
-    pub(crate) fn header_naming(&self, name: &str) -> Option<&Row> {
-        let name = name.to_lowercase();
-        self.rows
-            .iter()
-            .filter(|row| self.width == 1 || row.filled_len() > 1)
-            .find(|row| row.fields().any(|field| field.to_lowercase() == name))
+    /// Whether `row` is as wide as the table, and not a padded title.
+    pub(super) fn is_full(&self, row: &Row) -> bool {
+        let filled = row.fields().filter(|field| !field.is_empty());
+        row.len() == self.width && filled.count() >= self.width.min(2)
     }
 
-    /// The rows from the first that is as wide as the table and not a padded title.
-    pub(super) fn below_title(&self) -> &[Row] {
-        let start = self.rows.iter().position(|row| {
-            let filled = row.fields().filter(|field| !field.is_empty()).count();
-            row.len() == self.width && filled >= self.width.min(2)
-        });
+    /// The rows from the first full one.
+    pub(crate) fn below_title(&self) -> &[Row] {
+        let start = self.rows.iter().position(|row| self.is_full(row));
         &self.rows[start.unwrap_or(0)..]
+    }
+}
+
+/// Whether `rows` are a title, then a header and rows just as wide, however few.
+fn is_short_table_below_title(rows: &[Row]) -> bool {
+    let title = rows.iter().take_while(|row| row.len() == 1).count();
+    match &rows[title..] {
+        [header, below @ ..] if title <= MAX_TITLE_ROWS && !below.is_empty() => {
+            !header.fields().any(has_digit) && below.iter().all(|row| row.len() == header.len())
+        }
+        _ => false,
     }
 }

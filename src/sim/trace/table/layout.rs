@@ -1,0 +1,117 @@
+//! Finding where a table's requests start, and the columns that the user chose.
+
+use super::field::is_number;
+use super::header::{DEFAULT_KEY_COLUMN, check_second_row, guess};
+use super::{Column, Row, Shape};
+use crate::sim::excerpt::quoted;
+use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
+
+/// Where a table's data starts, and what its columns are called.
+pub(crate) struct Layout {
+    pub(crate) header: Option<Row>,
+    pub(crate) first_line: u64,
+    pub(crate) width: usize,
+}
+
+impl Layout {
+    /// The layout of a table in which the columns `chosen` are wanted.
+    pub(crate) fn of(
+        shape: &Shape,
+        chosen: [Option<&Column>; 2],
+        has_header: Option<bool>,
+    ) -> Result<Self, Fault> {
+        let name = chosen.iter().find_map(|column| match column {
+            Some(Column::Name(name)) => Some(name.as_str()),
+            _ => None,
+        });
+        let named = match name {
+            Some(name) => shape.header_naming(name),
+            None if shape.width == 1 => shape.list_header(),
+            None if chosen[0].is_none() => shape.header_naming(DEFAULT_KEY_COLUMN),
+            None => None,
+        };
+        let table = shape.below_title();
+        let header = match has_header {
+            Some(false) => None,
+            _ if named.is_some() => named,
+            // No column can be found, and the message that says so lists the first row.
+            _ if name.is_some() || (chosen[0].is_none() && shape.width > 1) => table.first(),
+            Some(true) => check_second_row(table).map(|()| table.first())?,
+            None => check_second_row(table).and_then(|()| guess(table))?,
+        };
+        // A lone field above the table is its title, unless it is a number: a row cut short.
+        let is_data = |row: &&Row| row.len() >= shape.width.min(2) || is_number(row.field(0));
+        let first_data = || shape.rows.iter().find(is_data);
+        Ok(Self {
+            header: header.cloned(),
+            first_line: match header {
+                Some(header) => header.line + 1,
+                None => first_data().map_or(1, |row| row.line),
+            },
+            width: match header {
+                Some(header) if header.len() != shape.width => header.filled_len(),
+                _ => shape.width,
+            },
+        })
+    }
+
+    /// The index of the key column: the chosen one, the only one, or the one called `key`.
+    pub(crate) fn key_index(&self, chosen: Option<&Column>) -> Result<usize, Fault> {
+        match chosen {
+            Some(column) => self.index(column),
+            None if self.width == 1 => Ok(0),
+            None => self.index(&DEFAULT_KEY_COLUMN.into()).map_err(|_| {
+                let cause = format!(
+                    "cannot tell which column holds the keys; {}",
+                    self.columns()
+                );
+                Fault::new(TraceErrorKind::KeyColumnNeeded, self.place(), cause)
+            }),
+        }
+    }
+
+    pub(crate) fn index(&self, column: &Column) -> Result<usize, Fault> {
+        let cause = match column {
+            Column::Number(number) if (1..=self.width).contains(number) => return Ok(number - 1),
+            Column::Number(number) => {
+                format!(
+                    "there is no column {number}; they run from 1 to {}",
+                    self.width
+                )
+            }
+            Column::Name(name) => {
+                let mut found = self.positions(|field| field == name);
+                if found.is_empty() {
+                    found = self.positions(|field| field.to_lowercase() == name.to_lowercase());
+                }
+                match found[..] {
+                    [index] => return Ok(index),
+                    [] => format!("no column is called {name:?}; {}", self.columns()),
+                    _ => format!("several columns are called {name:?}; choose one by its number"),
+                }
+            }
+        };
+        Err(Fault::malformed(self.place(), cause))
+    }
+
+    fn positions(&self, matches: impl Fn(&str) -> bool) -> Vec<usize> {
+        let names = self.header.iter().flat_map(Row::fields).enumerate();
+        names
+            .filter_map(|(index, name)| matches(name).then_some(index))
+            .collect()
+    }
+
+    fn columns(&self) -> String {
+        const LISTED: usize = 20;
+        let Some(header) = &self.header else {
+            return "the table has no header".to_owned();
+        };
+        let names: Vec<String> = header.fields().take(LISTED).map(quoted).collect();
+        let more = if header.len() > LISTED { ", ..." } else { "" };
+        format!("the first row has {}{more}", names.join(", "))
+    }
+
+    fn place(&self) -> Place {
+        Place::Line(self.header.as_ref().map_or(self.first_line, |row| row.line))
+    }
+}
