@@ -1,7 +1,9 @@
 //! Runs the `adaptive-cache` command as a user would.
 
+mod limits;
 mod page;
 mod replay;
+mod run;
 mod simulate;
 mod survey;
 mod user;

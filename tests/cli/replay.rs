@@ -1,9 +1,8 @@
 use std::fs::File;
-use std::io;
 
 use serde_json::json;
 
-use crate::user::{User, rows, success};
+use crate::user::{User, rows};
 
 const LOOP: &str = "1\n2\n3\n1\n2\n3\n";
 
@@ -117,19 +116,6 @@ fn extreme_capacities_work() {
     );
     let largest = format!("replay t --capacity {} --html p.html", usize::MAX);
     assert!(user.hits(&largest).iter().all(|&hits| hits == 3));
-}
-
-#[test]
-fn a_closed_pipe_ends_quietly() {
-    let user = User::new().with("t", LOOP);
-    let (reader, writer) = io::pipe().unwrap();
-    drop(reader);
-    success(
-        user.command("replay t --capacity 2")
-            .stdout(writer)
-            .output()
-            .unwrap(),
-    );
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn options_override_the_file() {
     assert_eq!(json(&["--requests", "1"])[0]["requests"], 1);
     assert!(json(&["--seed", "0"]) == json(&[]) && json(&["--seed", "1"]) != json(&[]));
     let refusal = run(SCENARIO, &["--requests", "0"]).unwrap_err();
-    assert!(refusal.starts_with("error: --requests must be from 1 to"));
+    assert!(refusal.contains("--requests") && refusal.contains("at least 1"));
 }
 
 #[test]

@@ -1,4 +1,15 @@
-//! Reading the counts and lists that several commands take.
+//! Reading the counts, lists and paths that several commands take.
+
+use std::path::Path;
+
+/// What messages call the file `-`.
+pub(crate) const STANDARD_INPUT: &str = "standard input";
+
+/// Days of playing, and as many as a scenario may have.
+const MAX_REQUESTS: u64 = 1_000_000_000_000;
+
+/// The most caches in one run: all built-in policies at hundreds of capacities.
+const MAX_CACHES: usize = 10_000;
 
 /// Reads a whole number, with `k`, `M` or `G` for a thousand, a million or a billion of them.
 pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
@@ -28,10 +39,20 @@ pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
 }
 
 /// Reads a [`count`] of requests.
-pub(crate) fn request_count(text: &str) -> Result<u64, &'static str> {
+pub(crate) fn request_count(text: &str) -> Result<u64, String> {
     match count(text)? {
-        0 => Err("it must be at least 1"),
-        requests => Ok(requests),
+        requests @ 1..=MAX_REQUESTS => Ok(requests),
+        _ => Err(format!("it must be at least 1 and at most {MAX_REQUESTS}")),
+    }
+}
+
+/// Refuses to play each of so many `policies` at each of so many `capacities`, if that is too many.
+pub(crate) fn check_caches(capacities: usize, policies: usize) -> Result<(), String> {
+    match capacities.saturating_mul(policies) {
+        ..=MAX_CACHES => Ok(()),
+        caches => Err(format!(
+            "capacities times policies make {caches} caches, and a run has at most {MAX_CACHES}"
+        )),
     }
 }
 
@@ -44,4 +65,8 @@ pub(crate) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<
         }
     }
     distinct
+}
+
+pub(crate) fn is_standard_input(path: &Path) -> bool {
+    path.as_os_str() == "-"
 }

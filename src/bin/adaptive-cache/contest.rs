@@ -5,9 +5,10 @@ use adaptive_cache::sim::report::Report;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
-use crate::arguments::{count, distinct};
+use crate::arguments::{check_caches, count, distinct};
 use crate::failure::Failure;
-use crate::output::{Output, printable};
+use crate::output::Output;
+use crate::printable::printable;
 
 #[derive(clap::Args)]
 pub(crate) struct Contest {
@@ -23,13 +24,24 @@ pub(crate) struct Contest {
     #[arg(long, value_parser = unit_parser())]
     unit: Option<Unit>,
     /// Seed of every random choice
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        allow_negative_numbers = true
+    )]
     pub(crate) seed: u64,
     #[command(flatten)]
-    pub(crate) output: Output,
+    output: Output,
 }
 
 impl Contest {
+    /// Refuses, before a long run, what could not be played or given.
+    pub(crate) fn check(&self) -> Result<(), Failure> {
+        check_caches(self.capacity.len(), self.contenders().len())?;
+        self.output.check()
+    }
+
     /// The capacities as given, each once.
     pub(crate) fn capacities(&self) -> Vec<usize> {
         distinct(self.capacity.iter().copied())

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::error::ErrorKind;
 
-use crate::output::printable;
+use crate::printable::printable;
 
 /// Any cause that can be printed.
 pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -13,7 +13,15 @@ pub(crate) type Failure = Box<dyn std::error::Error + Send + Sync>;
 /// The customary status for wrong arguments.
 const USAGE_STATUS: u8 = 2;
 
+/// The reader has stopped listening, as `head` does. That ends the command, quietly and well.
+#[derive(Debug, thiserror::Error)]
+#[error("standard output is closed")]
+pub(crate) struct ClosedPipe;
+
 pub(crate) fn report(failure: &Failure) -> ExitCode {
+    if failure.is::<ClosedPipe>() {
+        return ExitCode::SUCCESS;
+    }
     print_line(&format!("error: {failure}"));
     ExitCode::FAILURE
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod contest;
 mod failure;
 mod output;
+mod printable;
 mod progress;
 mod replay;
 mod run;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use adaptive_cache::sim::report::Report;
 use serde::Serialize;
 
-use crate::failure::Failure;
+use crate::failure::{ClosedPipe, Failure};
 
 /// Where results go.
 #[derive(clap::Args)]
@@ -78,26 +78,11 @@ pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
     print(&format_args!("{}\n", serde_json::to_string_pretty(value)?))
 }
 
-/// Prints `text`. A reader that has stopped listening, as `head` does, is not a failure.
 pub(crate) fn print(text: &impl Display) -> Result<(), Failure> {
     let mut stdout = BufWriter::new(io::stdout().lock());
     match write!(stdout, "{text}").and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(format!("cannot write to standard output: {error}").into())
-        }
-        _ => Ok(()),
+        Ok(()) => Ok(()),
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ClosedPipe.into()),
+        Err(error) => Err(format!("cannot write to standard output: {error}").into()),
     }
-}
-
-/// Users' text with control characters spelled out, so that it cannot break a line or steer a terminal.
-pub(crate) fn printable(text: &str) -> String {
-    let mut printable = String::new();
-    for character in text.chars() {
-        if character.is_control() {
-            printable.extend(character.escape_default());
-        } else {
-            printable.push(character);
-        }
-    }
-    printable
 }

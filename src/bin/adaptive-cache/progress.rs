@@ -37,17 +37,15 @@ impl Progress {
     /// Passes `requests` on. Where their number is not known, `share` may tell how much is done.
     pub(crate) fn follow<I: Iterator>(
         &self,
-        mut requests: I,
+        requests: I,
         share: impl Fn(&I) -> Option<f64>,
     ) -> impl Iterator<Item = I::Item> {
-        let mut count = 0u64;
-        std::iter::from_fn(move || {
-            count += 1;
-            if count.is_multiple_of(REQUESTS_PER_UPDATE) {
-                self.advance(REQUESTS_PER_UPDATE, share(&requests));
-            }
-            requests.next()
-        })
+        Followed {
+            progress: self,
+            requests,
+            share,
+            count: 0,
+        }
     }
 
     /// Counts `more` requests.
@@ -76,5 +74,30 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+struct Followed<'a, I, F> {
+    progress: &'a Progress,
+    requests: I,
+    share: F,
+    count: u64,
+}
+
+impl<I: Iterator, F: Fn(&I) -> Option<f64>> Iterator for Followed<'_, I, F> {
+    type Item = I::Item;
+
+    fn next(&mut self) -> Option<I::Item> {
+        self.count += 1;
+        if self.count.is_multiple_of(REQUESTS_PER_UPDATE) {
+            let share = (self.share)(&self.requests);
+            self.progress.advance(REQUESTS_PER_UPDATE, share);
+        }
+        self.requests.next()
+    }
+
+    /// It lets a replay refuse at once what is too long for Belady.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.requests.size_hint()
     }
 }

@@ -5,11 +5,10 @@ use std::path::{Path, PathBuf};
 
 use adaptive_cache::sim::trace::{Format, Trace, TraceError, TraceErrorKind, TraceFile};
 
+use crate::arguments::{STANDARD_INPUT, is_standard_input};
 use crate::contest::Contest;
 use crate::failure::Failure;
 use crate::progress::Progress;
-
-const STANDARD_INPUT: &str = "-";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -53,14 +52,14 @@ enum FormatChoice {
 }
 
 fn format_choice(name: &str) -> Result<FormatChoice, Failure> {
-    match name {
-        "auto" => Ok(FormatChoice::Auto),
-        name => Ok(FormatChoice::Named(name.parse()?)),
+    if name.trim().eq_ignore_ascii_case("auto") {
+        return Ok(FormatChoice::Auto);
     }
+    Ok(FormatChoice::Named(name.parse()?))
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    args.contest.output.check()?;
+    args.contest.check()?;
     let files = args.reading.files(&args.files)?;
     let names: Vec<String> = files.iter().map(|file| file.name().to_owned()).collect();
     let mut trace = Trace::open(files).map_err(with_advice)?;
@@ -113,12 +112,7 @@ impl Reading {
     }
 
     fn files(&self, paths: &[PathBuf]) -> Result<Vec<TraceFile>, Failure> {
-        if paths
-            .iter()
-            .filter(|path| path.as_os_str() == STANDARD_INPUT)
-            .count()
-            > 1
-        {
+        if paths.iter().filter(|path| is_standard_input(path)).count() > 1 {
             return Err("standard input (-) can be read only once".into());
         }
         let formats = match self.format[..] {
@@ -141,8 +135,8 @@ impl Reading {
     }
 
     fn file(&self, path: &Path, format: FormatChoice) -> TraceFile {
-        let mut file = if path.as_os_str() == STANDARD_INPUT {
-            TraceFile::from_reader("standard input", io::stdin())
+        let mut file = if is_standard_input(path) {
+            TraceFile::from_reader(STANDARD_INPUT, io::stdin())
         } else {
             TraceFile::new(path)
         };

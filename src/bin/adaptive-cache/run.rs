@@ -10,20 +10,20 @@ use adaptive_cache::sim::scenario::{Outcome, PartOutcome, Scenario, Window};
 use indicatif::HumanCount;
 use serde_json::{Map, Value, json};
 
-use crate::arguments::count;
+use crate::arguments::{STANDARD_INPUT, is_standard_input, request_count};
 use crate::failure::Failure;
 use crate::output::Output;
 use crate::progress::Progress;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A TOML file of stores and their traffic
+    /// A TOML file of stores and their traffic; - is standard input
     scenario: PathBuf,
     /// How many requests to play, such as 5000, 20k or 3M [default: as in the file]
-    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count::<u64>)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = request_count)]
     requests: Option<u64>,
     /// Seed of every random choice [default: as in the file]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
     seed: Option<u64>,
     /// Also show the statistics of every store, tier and node
     #[arg(long)]
@@ -34,10 +34,13 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     args.output.check()?;
-    let mut scenario = Scenario::from_file(&args.scenario)?;
+    let mut scenario = if is_standard_input(&args.scenario) {
+        Scenario::from_reader(STANDARD_INPUT, io::stdin())?
+    } else {
+        Scenario::from_file(&args.scenario)?
+    };
     if let Some(requests) = args.requests {
-        let changed = scenario.with_requests(requests);
-        scenario = changed.map_err(|error| format!("--{error}"))?;
+        scenario = scenario.with_requests(requests)?;
     }
     if let Some(seed) = args.seed {
         scenario = scenario.with_seed(seed);

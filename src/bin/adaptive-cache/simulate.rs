@@ -24,7 +24,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let contest = &args.contest;
-    contest.output.check()?;
+    contest.check()?;
     let workload: Workload = args.workload.parse()?;
     let length = length(&workload, args.requests);
     let mut contenders = contest.contenders();

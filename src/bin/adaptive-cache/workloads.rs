@@ -19,7 +19,11 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let is_wanted = |workload: &&Definition| {
-        (args.name.as_ref()).is_none_or(|name| workload.name().eq_ignore_ascii_case(name))
+        (args.name.as_ref()).is_none_or(|name| {
+            workload
+                .name()
+                .eq_ignore_ascii_case(&name.replace('_', "-"))
+        })
     };
     let entries: Vec<Entry> = catalogue()
         .iter()

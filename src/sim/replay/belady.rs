@@ -15,6 +15,10 @@ type Position = u32;
 
 const NEVER: Position = Position::MAX;
 
+const TOO_LONG: ReplayError = ReplayError::TooLongForBelady {
+    limit: NEVER as u64,
+};
+
 /// What Belady needs to know of every request. One serves all capacities.
 #[derive(Default)]
 pub(super) struct Future {
@@ -29,15 +33,19 @@ pub(super) struct Future {
 }
 
 impl Future {
+    /// Refuses at once a run that is known to have at least `requests`, if that is too many.
+    pub(super) fn for_at_least(requests: usize) -> Result<Self, ReplayError> {
+        Position::try_from(requests).map_err(|_| TOO_LONG)?;
+        Ok(Self::default())
+    }
+
     pub(super) fn record(&mut self, requests: &[Request]) -> Result<(), ReplayError> {
         for request in requests {
             let index = self.next_read.len();
             let position = Position::try_from(index)
                 .ok()
                 .filter(|&position| position != NEVER)
-                .ok_or(ReplayError::TooLongForBelady {
-                    limit: NEVER.into(),
-                })?;
+                .ok_or(TOO_LONG)?;
             let previous = match request.operation {
                 Operation::Delete => self.latest.remove(&request.key),
                 Operation::Read | Operation::Write => self.latest.insert(request.key, position),

@@ -97,12 +97,14 @@ impl Replay {
         requests: impl IntoIterator<Item = Result<Request, E>>,
     ) -> Result<Results, ReplayError> {
         let mut seats = self.seats()?;
+        let requests = requests.into_iter();
         let mut future = self
             .contenders
             .contains(&Contender::Belady)
-            .then(Future::default);
+            .then(|| Future::for_at_least(requests.size_hint().0))
+            .transpose()?;
         let mut has_lifetimes = false;
-        let mut requests = requests.into_iter().fuse().zip(1..);
+        let mut requests = requests.fuse().zip(1..);
         let mut read_batch = |batch: &mut Vec<Request>| {
             batch.clear();
             for (request, position) in requests.by_ref().take(BATCH_REQUESTS) {

@@ -78,8 +78,7 @@ impl Workload {
     ) -> Result<Requests, WorkloadError> {
         let mut plan = Plan::new(capacity as u64, seed, length);
         let source = plan.start(&self.spec)?;
-        let timed = self.spec.any(|spec| spec.definition.timed);
-        Ok(Requests::new(source, length, timed, plan.failure))
+        Ok(Requests::new(&self.spec, source, length, plan.failure))
     }
 
     /// The name of the outermost workload, without parameters.

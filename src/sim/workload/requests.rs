@@ -5,8 +5,10 @@ use std::iter::FusedIterator;
 use std::time::Duration;
 
 use super::error::WorkloadError;
+use super::generators::is_file;
 use super::parts::Source;
 use super::setup::Failure;
+use super::spec::Spec;
 use crate::sim::Request;
 use crate::sim::request::DEFAULT_GAP;
 
@@ -25,17 +27,20 @@ use crate::sim::request::DEFAULT_GAP;
 pub struct Requests {
     source: Source,
     remaining: u64,
+    /// Whether a trace file can end it before then.
+    has_file: bool,
     timed: bool,
     clock: Duration,
     failure: Failure,
 }
 
 impl Requests {
-    pub(super) fn new(source: Source, length: u64, timed: bool, failure: Failure) -> Self {
+    pub(super) fn new(spec: &Spec, source: Source, length: u64, failure: Failure) -> Self {
         Self {
             source,
             remaining: length,
-            timed,
+            has_file: spec.any(is_file),
+            timed: spec.any(|spec| spec.definition.timed),
             clock: Duration::ZERO,
             failure,
         }
@@ -62,7 +67,13 @@ impl Iterator for Requests {
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (0, self.remaining.try_into().ok())
+        let most = self.remaining.try_into().ok();
+        let least = if self.has_file {
+            0
+        } else {
+            most.unwrap_or(usize::MAX)
+        };
+        (least, most)
     }
 }
 

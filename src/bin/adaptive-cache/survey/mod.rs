@@ -8,7 +8,7 @@ use adaptive_cache::sim::workload::{Workload, catalogue};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::arguments::{count, distinct, request_count};
+use crate::arguments::{check_caches, count, distinct, request_count};
 use crate::contest::{hit_ratio, usual_unit};
 use crate::failure::Failure;
 use crate::output::{print, print_json};
@@ -29,7 +29,12 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = request_count)]
     requests: Option<u64>,
     /// Seed of every random choice
-    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        allow_negative_numbers = true
+    )]
     seed: u64,
     /// The fixed policies to beat [default: the built-in ones and the cache's default arms]
     #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
@@ -40,6 +45,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    check_caches(1, args.policy.len())?;
     let workloads: Vec<Workload> = if args.workloads.is_empty() {
         // A bare name parses unless the workload needs a parameter.
         let names = catalogue().iter().map(|workload| workload.name());

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Row;
-use crate::output::printable;
+use crate::printable::printable;
 
 /// How many points of hit ratio adaptive may give up before it counts as behind.
 const TOLERATED_POINTS: f64 = 3.0;
