@@ -205,8 +205,8 @@ where
         self
     }
 
-    /// The number of independently locked parts, from 1 to 65,536. By default it follows from the
-    /// capacity. It stays as it is through [`resize`](AdaptiveCache::resize).
+    /// The number of independently locked parts, from 1 to 65,536, which is rounded up to a power
+    /// of two. By default it follows from the capacity. It stays as it is through [`resize`](AdaptiveCache::resize).
     ///
     /// ```
     /// # use adaptive_cache::{AdaptiveCache, Policy};
@@ -481,11 +481,11 @@ where
     }
 
     pub(crate) fn assemble(self) -> AdaptiveCache<K, V, S> {
-        let hasher = match self.hasher {
-            HasherSource::Seeded(make) => make(self.settings.seed),
-            HasherSource::Given(hasher) => hasher,
+        let (hasher, remix) = match self.hasher {
+            HasherSource::Seeded(make) => (make(self.settings.seed), false),
+            HasherSource::Given(hasher) => (hasher, true),
         };
-        AdaptiveCache::from_parts(Shared::new(self.settings.into_parts()), hasher)
+        AdaptiveCache::from_parts(Shared::new(self.settings.into_parts()), hasher, remix)
     }
 }
 

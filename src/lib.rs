@@ -35,6 +35,8 @@ mod loading;
 #[cfg(feature = "redis")]
 mod near;
 pub mod policy;
+#[allow(unsafe_code)]
+mod prefetch;
 mod query;
 mod segment;
 mod shared;

@@ -13,6 +13,6 @@ pub use backend::checker;
 #[cfg(adaptive_cache_checked)]
 pub(crate) use backend::engine;
 pub(crate) use backend::{
-    AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Condvar, Mutex, MutexGuard, RwLock, UnsafeCell,
-    fence, global, spin_loop, store_then_load, thread, thread_local, tuned,
+    AtomicBool, AtomicU64, AtomicUsize, Condvar, Mutex, MutexGuard, RwLock, UnsafeCell, fence,
+    global, note_counted_read, order_seq_cst, thread, thread_local, tuned, wait,
 };

@@ -8,6 +8,7 @@ mod bandit;
 mod epoch;
 mod epoch_thread;
 mod evidence;
+mod gate;
 mod host;
 mod pace;
 mod report;

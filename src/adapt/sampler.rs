@@ -8,9 +8,9 @@ use std::sync::OnceLock;
 
 use crossbeam_queue::ArrayQueue;
 
+use super::gate::Gate;
 use crate::policy::KeyHash;
 use crate::segment::{NEVER, Tick};
-use crate::sync::{AtomicU64, Relaxed};
 
 /// Bounds how late a switch can come, and the memory that a backlog takes.
 pub(super) const QUEUE_LEN: usize = 512;
@@ -72,34 +72,34 @@ pub(super) fn shadow_hash(id: u64) -> KeyHash {
 /// A key is in the sample if its lot is under the threshold.
 #[inline(always)]
 pub(super) fn lot(id: u64) -> u64 {
-    id.wrapping_mul(0x94D0_49BB_1331_11EB)
+    id << (u64::BITS - KeyHash::BITS)
 }
 
 #[derive(Default)]
 pub(super) struct Sampler {
-    /// Zero while the shadows are not watching.
-    threshold: AtomicU64,
+    /// Its bound is zero while the shadows are not watching.
+    pub(super) gate: Gate,
     queue: OnceLock<Box<ArrayQueue<Sample>>>,
 }
 
 impl Sampler {
     #[inline(always)]
     pub(super) fn wants(&self, id: u64) -> bool {
-        lot(id) < self.threshold.load(Relaxed)
+        KeyHash::truncate(id).0 < self.gate.bound()
     }
 
     pub(super) fn is_open(&self) -> bool {
-        self.threshold.load(Relaxed) != 0
+        self.gate.bound() != 0
     }
 
     pub(super) fn open(&self, threshold: u64) {
         self.queue
             .get_or_init(|| Box::new(ArrayQueue::new(QUEUE_LEN)));
-        self.threshold.store(threshold, Relaxed);
+        self.gate.set_bound(threshold.div_ceil(lot(1)) as u32);
     }
 
     pub(super) fn shut(&self) {
-        self.threshold.store(0, Relaxed);
+        self.gate.set_bound(0);
     }
 
     /// Returns the length of the queue, or `None` if it was full.

@@ -46,6 +46,8 @@ pub struct AdaptiveCache<K, V, S = DefaultHashBuilder>(Arc<Owner<K, V, S>>);
 /// Kept alive by handles alone. Background work holds only `shared`, so it never delays the end.
 struct Owner<K, V, S> {
     hasher: S,
+    /// Whether the hasher is the user's, and so may be weak.
+    remix: bool,
     shared: Arc<Shared<K, V>>,
 }
 
@@ -64,7 +66,12 @@ where
     #[inline(always)]
     fn address<Q: Hash + ?Sized>(&self, key: &Q) -> Address {
         reentry::check(self.shared());
-        self.shared().segments.address(self.0.hasher.hash_one(key))
+        let (segments, hash) = (&self.shared().segments, self.0.hasher.hash_one(key));
+        segments.address(if self.0.remix {
+            segments.remix(hash)
+        } else {
+            hash
+        })
     }
 
     /// A clone of the key's value. It counts as a hit or a miss, and as a use of the entry.
@@ -194,8 +201,12 @@ where
 }
 
 impl<K, V, S> AdaptiveCache<K, V, S> {
-    pub(crate) fn from_parts(shared: Arc<Shared<K, V>>, hasher: S) -> Self {
-        Self(Arc::new(Owner { hasher, shared }))
+    pub(crate) fn from_parts(shared: Arc<Shared<K, V>>, hasher: S, remix: bool) -> Self {
+        Self(Arc::new(Owner {
+            hasher,
+            remix,
+            shared,
+        }))
     }
 
     #[inline(always)]

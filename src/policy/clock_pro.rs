@@ -56,20 +56,22 @@ const NEAR_MISS_LOSS: usize = 3;
 /// somewhat later than its time; anything from a half to all of it does about as well.
 const TEST_PERIOD: Share = Share::new(0.75);
 
+/// What an eviction changes comes first, in one cache line.
 #[derive(Default)]
+#[repr(C, align(64))]
 struct ClockPro {
-    most_cold: Share,
-    /// Ghosts per entry. A hot entry can earn one round more than this, and starts with one less.
-    memory: u32,
     queues: Queues<2>,
-    ghosts: GhostTable,
-    drain: Drain,
-    now: u32,
     /// Progress towards the next tick.
     fraction: usize,
     /// Weight that cold entries have earned, if that is more than their least share.
     cold_target: usize,
+    now: u32,
     has_evicted: bool,
+    most_cold: Share,
+    /// Ghosts per entry. A hot entry can earn one round more than this, and starts with one less.
+    memory: u32,
+    ghosts: GhostTable,
+    drain: Drain,
 }
 
 impl ClockPro {
@@ -139,7 +141,15 @@ impl ClockPro {
 }
 
 impl EvictionPolicy for ClockPro {
-    #[inline]
+    fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
+        self.ghosts.prefetch(hash);
+        let victim = self.queues.prefetch_front(COLD, entries)?;
+        self.ghosts.prefetch(entries.hash(victim));
+        self.queues.prefetch_front(HOT, entries);
+        Some(victim)
+    }
+
+    #[inline(always)]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.fraction += TICKS_PER_TURNOVER;
         if self.fraction >= entries.len() {
@@ -181,7 +191,7 @@ impl EvictionPolicy for ClockPro {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
-    #[inline]
+    #[inline(always)]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
         self.has_evicted = true;
         if self.queues.weight(HOT) <= self.hot_target(entries)
@@ -202,7 +212,7 @@ impl EvictionPolicy for ClockPro {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         let stamp = (self.queues.note(slot) >> ROUND_BITS) as u8;
         if self.queues.remove(slot, entries) == COLD

@@ -1,9 +1,10 @@
 //! What a policy may know about the entries it orders.
 
 use std::fmt;
-use std::hint::select_unpredictable;
 // Not from `crate::sync`: a hit count is a hint that publishes nothing and may lose updates.
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use crate::prefetch::prefetch;
 
 /// The place of an entry. Numbers are small and are reused, so they suit indexing a `Vec`.
 ///
@@ -57,6 +58,7 @@ impl KeyHash {
     }
 }
 
+/// Counts down from all ones, so that a hit tests for saturation in one instruction.
 const HITS: u32 = 0b0111;
 const RESIDENT: u32 = 0b1000;
 const HASH_SHIFT: u32 = u32::BITS - KeyHash::BITS;
@@ -144,8 +146,10 @@ impl Entries {
     pub fn take_hits(&self, slot: Slot) -> u32 {
         let cell = &self.words[slot.index()];
         let word = cell.load(Relaxed);
-        cell.store(word & !HITS, Relaxed);
-        word & HITS
+        if !word & HITS != 0 {
+            cell.store(word | HITS, Relaxed);
+        }
+        !word & HITS
     }
 
     pub(crate) fn new(capacity: usize) -> Self {
@@ -189,29 +193,33 @@ impl Entries {
     pub(crate) fn mark(&self, slot: Slot) {
         let cell = &self.words[slot.index()];
         let word = cell.load(Relaxed);
-        // Writing to a dummy instead of branching, since which it will be cannot be predicted.
-        let dummy = AtomicU32::new(0);
-        select_unpredictable(word & HITS == HITS, &dummy, cell)
-            .store(word.wrapping_add(1), Relaxed);
+        if word & HITS != 0 {
+            cell.store(word - 1, Relaxed);
+        }
     }
 
     #[inline]
     pub(crate) fn pending_hits(&self, slot: Slot) -> u32 {
-        self.words[slot.index()].load(Relaxed) & HITS
+        !self.words[slot.index()].load(Relaxed) & HITS
     }
 
     #[inline]
     pub(crate) fn occupy(&mut self, slot: Slot, hash: KeyHash, weight: usize) {
-        *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT;
+        *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT | HITS;
         self.len += 1;
         self.add_weight(slot, weight);
     }
 
-    /// Gives a slot to another key of the same weight, and returns the hash that it had.
+    /// Gives a slot to another key of the same weight.
     #[inline]
-    pub(crate) fn reoccupy(&mut self, slot: Slot, hash: KeyHash) -> KeyHash {
-        let word = self.words[slot.index()].get_mut();
-        KeyHash(std::mem::replace(word, hash.0 << HASH_SHIFT | RESIDENT) >> HASH_SHIFT)
+    pub(crate) fn reoccupy(&mut self, slot: Slot, hash: KeyHash) {
+        *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT | HITS;
+    }
+
+    /// Says that the slot's hash or hits will soon be wanted.
+    #[inline]
+    pub(crate) fn prefetch(&self, slot: Slot) {
+        prefetch(&self.words, slot.index());
     }
 
     #[inline]
@@ -247,7 +255,10 @@ impl Entries {
     /// An eviction is needed, so what is here now is what there is room for.
     #[inline]
     pub(crate) fn mark_full(&mut self) {
-        self.capacity = self.total_weight;
+        // Readers of the hit counts share this line.
+        if self.capacity != self.total_weight {
+            self.capacity = self.total_weight;
+        }
     }
 
     pub(crate) fn set_capacity(&mut self, capacity: usize) {

@@ -52,6 +52,7 @@ impl WTinyLfu {
     }
 
     /// The oldest entry of `queue` with no hits pending; those before it move to `on_hit`.
+    #[inline(always)]
     fn oldest_unused(&mut self, queue: usize, on_hit: usize, entries: &Entries) -> Option<Slot> {
         loop {
             let slot = self.queues.front(queue)?;
@@ -66,6 +67,7 @@ impl WTinyLfu {
         }
     }
 
+    #[inline(never)]
     fn limit_protected(&mut self, entries: &Entries) {
         let main = entries
             .capacity()
@@ -79,12 +81,21 @@ impl WTinyLfu {
 }
 
 impl EvictionPolicy for WTinyLfu {
+    fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
+        self.sketch.prefetch(hash);
+        let fronts = [PROBATION, WINDOW].map(|queue| self.queues.prefetch_front(queue, entries));
+        for slot in fronts.into_iter().flatten() {
+            self.sketch.prefetch(entries.hash(slot));
+        }
+        fronts[1]
+    }
+
     #[inline]
     fn before_insert(&mut self, _: KeyHash, weight: usize, _: &Entries) {
         self.incoming = weight;
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.incoming = 0;
         self.count(slot, 1, entries);
@@ -121,11 +132,16 @@ impl EvictionPolicy for WTinyLfu {
         self.queues.remove(slot, entries);
     }
 
+    #[inline(always)]
+    fn on_evict(&mut self, slot: Slot, entries: &Entries) {
+        self.queues.remove(slot, entries);
+    }
+
     fn on_update(&mut self, slot: Slot, previous_weight: usize, entries: &Entries) {
         self.queues.reweigh(slot, previous_weight, entries);
     }
 
-    #[inline]
+    #[inline(always)]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
         self.has_evicted = true;
         let resident = self.oldest_unused(PROBATION, PROTECTED, entries);

@@ -29,6 +29,7 @@ impl Address {
 /// What a cache's segments are built from.
 pub(crate) struct Layout {
     pub(crate) capacity: usize,
+    /// Rounded up to a power of two, so that finding a key's takes no multiplication.
     pub(crate) segments: usize,
     pub(crate) policies: Box<[Policy]>,
     pub(crate) migration: Migration,
@@ -47,12 +48,10 @@ impl Layout {
         const PLENTY: usize = 64;
         /// A migration or a rehash of this many holds the lock for under a millisecond.
         const LARGE: usize = 16_384;
-        /// What a huge capacity may cost while unused: a cache line each.
+        /// What a huge capacity may cost while unused: five cache lines each.
         const MOST: usize = 512;
-        (entries / SMALL)
-            .clamp(1, PLENTY)
-            .max(entries / LARGE)
-            .min(MOST)
+        let enough = 1 << (entries / SMALL).clamp(1, PLENTY).ilog2();
+        entries.div_ceil(LARGE).clamp(enough, MOST)
     }
 }
 
@@ -75,7 +74,7 @@ impl Default for Summary {
 }
 
 /// A segment has no store while it holds nothing.
-pub(super) type Place<K, V> = Option<Box<Store<K, V>>>;
+pub(super) type Place<K, V> = Option<Store<K, V>>;
 
 pub(crate) struct Segments<K, V> {
     pub(super) stripes: Stripes<Place<K, V>, Summary, Counters>,
@@ -105,6 +104,7 @@ impl<K, V> Segments<K, V> {
             seed,
         }: Layout,
     ) -> Self {
+        let segments = segments.next_power_of_two();
         Self {
             stripes: Stripes::new(segments),
             budget: Budget::new(capacity),
@@ -119,16 +119,19 @@ impl<K, V> Segments<K, V> {
         }
     }
 
-    /// Takes the segment from the high half of the hash and the rest from the low half, after
-    /// mixing, since a user's hasher may leave either half constant.
+    /// Spreads a hash from a user's hasher, which may leave some of its bits constant.
+    #[inline(always)]
+    pub(crate) fn remix(&self, hash: u64) -> u64 {
+        let product = u128::from(hash ^ self.seed) * 0xD6E8_FEB8_6659_FD93;
+        product as u64 ^ (product >> 64) as u64
+    }
+
+    /// Takes the segment from the high half of a well-mixed hash, and the rest from the low half.
     #[inline(always)]
     pub(crate) fn address(&self, hash: u64) -> Address {
-        let product = u128::from(hash ^ self.seed) * 0xD6E8_FEB8_6659_FD93;
-        let mixed = product as u64 ^ (product >> 64) as u64;
-        let segment = ((mixed >> 32) * self.stripes.len() as u64) >> 32;
         Address {
-            segment: segment as usize,
-            hash: KeyHash::truncate(mixed),
+            segment: hash.rotate_left(32) as usize & (self.stripes.len() - 1),
+            hash: KeyHash::truncate(hash),
         }
     }
 
@@ -202,7 +205,7 @@ impl<K, V> Segments<K, V> {
         place: &'a mut Place<K, V>,
         segment: usize,
     ) -> &'a mut Store<K, V> {
-        place.get_or_insert_with(|| Box::new(self.empty_store(segment)))
+        place.get_or_insert_with(|| self.empty_store(segment))
     }
 
     #[cold]
@@ -268,7 +271,7 @@ impl<K, V> Segments<K, V> {
 }
 
 /// One thread's way in: for reading segments, and for counting.
-pub(crate) struct Visit<'a, K, V>(raw::Visit<'a, Place<K, V>, Summary, Counters>);
+pub(crate) struct Visit<'a, K, V>(pub(super) raw::Visit<'a, Place<K, V>, Summary, Counters>);
 
 impl<K, V> Visit<'_, K, V> {
     /// `None` also if the segment holds nothing.
@@ -281,7 +284,7 @@ impl<K, V> Visit<'_, K, V> {
         self.0.read(
             segment,
             #[inline(always)]
-            |place| read(place.as_ref()?),
+            move |place| read(place.as_ref()?),
         )
     }
 

@@ -1,15 +1,18 @@
-//! The contents of one segment: an index, a slab of entries, and the policy that orders them.
+//! The contents of one segment: a table of entries, and the policy that orders them.
 
 use super::claims::Claims;
 use super::departures::{Departures, RemovalCause};
 use super::migration::Order;
-use super::raw::Slab;
+use super::raw::Table;
 use super::timers::{Life, NEVER, Tick, Timers};
-use crate::policy::{Driver, Entries, KeyHash, Slot, SlotIndex};
+use crate::policy::{Driver, Entries, KeyHash, Slot};
 
+/// In this order, so that the usual write changes only the cache line that has the lock.
+#[repr(C)]
 pub(crate) struct Store<K, V> {
-    index: SlotIndex,
-    slab: Slab<(K, V)>,
+    /// Counts, wrapping, the writes that had to evict.
+    pub(super) pressure: u32,
+    table: Table<(K, V)>,
     pub(crate) entries: Entries,
     /// Absent until an entry has a deadline.
     pub(crate) timers: Option<Box<Timers>>,
@@ -19,15 +22,12 @@ pub(crate) struct Store<K, V> {
     pub(crate) claims: Claims<K, V>,
     /// The switch that gave this store its policy.
     pub(super) generation: u64,
-    /// Counts, wrapping, the writes that had to evict.
-    pub(super) pressure: u32,
 }
 
 impl<K, V> Store<K, V> {
     pub(super) fn new(policy: Box<dyn Driver>, generation: u64, share: usize) -> Self {
         Self {
-            index: SlotIndex::default(),
-            slab: Slab::default(),
+            table: Table::default(),
             entries: Entries::new(share),
             timers: None,
             all_live_until: 0,
@@ -41,7 +41,23 @@ impl<K, V> Store<K, V> {
     /// The slot of a key, even if it has expired.
     #[inline(always)]
     pub(crate) fn find(&self, hash: KeyHash, is: impl Fn(&K) -> bool) -> Option<Slot> {
-        self.index.find(hash, |slot| is(&self.slab.get(slot).0))
+        self.find_value(hash, is).map(|(slot, _)| slot)
+    }
+
+    #[inline(always)]
+    pub(crate) fn find_value(&self, hash: KeyHash, is: impl Fn(&K) -> bool) -> Option<(Slot, &V)> {
+        let (slot, (_, value)) = self.table.find(hash, move |_, (key, _)| is(key))?;
+        Some((slot, value))
+    }
+
+    /// Every slot that has this hash.
+    fn slots_with(&self, hash: KeyHash) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        self.table.find(hash, |slot, _| {
+            slots.extend((self.entries.hash(slot) == hash).then_some(slot));
+            false
+        });
+        slots
     }
 
     #[inline]
@@ -56,14 +72,14 @@ impl<K, V> Store<K, V> {
 
     /// The live entries that have this hash.
     pub(crate) fn with_hash(&self, hash: KeyHash, now: Tick) -> impl Iterator<Item = &(K, V)> {
-        let mut slots: Vec<Slot> = self.index.candidates(hash).collect();
-        slots.retain(|&slot| self.entries.hash(slot) == hash && self.is_live(slot, now));
+        let mut slots: Vec<Slot> = self.slots_with(hash);
+        slots.retain(|&slot| self.is_live(slot, now));
         slots.into_iter().map(|slot| self.pair(slot))
     }
 
     #[inline(always)]
     pub(crate) fn pair(&self, slot: Slot) -> &(K, V) {
-        self.slab.get(slot)
+        self.table.get(slot)
     }
 
     #[inline]
@@ -116,15 +132,10 @@ impl<K, V> Store<K, V> {
     /// Puts off reloads of the entries that have this hash. It compares no keys, so that it can
     /// run during a panic; another key that shares the hash is at worst reloaded late.
     pub(crate) fn postpone_refresh(&mut self, hash: KeyHash, until: Tick) {
-        let Some(timers) = &mut self.timers else {
-            return;
-        };
-        for slot in self
-            .index
-            .candidates(hash)
-            .filter(|&slot| self.entries.hash(slot) == hash)
-        {
-            timers.postpone_refresh(slot, until);
+        for slot in self.slots_with(hash) {
+            if let Some(timers) = &mut self.timers {
+                timers.postpone_refresh(slot, until);
+            }
         }
     }
 
@@ -153,22 +164,20 @@ impl<K, V> Store<K, V> {
         if self.entries.len() == self.entries.slots() {
             self.grow();
         }
-        let slot = self.slab.insert(pair);
+        let slot = self.table.insert(hash, pair);
         self.entries.occupy(slot, hash, weight);
-        self.index
-            .insert(hash, slot, |slot| self.entries.hash(slot));
         self.set_life(slot, life);
         slot
     }
 
-    /// Doubles up to the size that the segment is expected to reach, and creeps from there, so
+    /// Grows by a quarter up to the size that the segment is expected to reach, and creeps from there, so
     /// that a full cache has few spare slots.
     #[cold]
     fn grow(&mut self) {
         let (len, weight) = self.size();
         let expected = self.entries.capacity() / weight.checked_div(len).unwrap_or(1);
-        let slots = expected.min(2 * len + 4).max(len + len / 32 + 1);
-        self.slab.grow_to(slots);
+        let slots = expected.min(len + len / 4 + 4).max(len + len / 32 + 1);
+        self.table.grow_to(slots, |slot| self.entries.hash(slot));
         self.entries.grow_to(slots);
     }
 
@@ -195,7 +204,7 @@ impl<K, V> Store<K, V> {
         let previous_weight = self.entries.reweigh(slot, weight);
         holder.on_update(slot, previous_weight, &self.entries);
         self.set_life(slot, life);
-        std::mem::replace(self.slab.get_mut(slot), pair)
+        std::mem::replace(self.table.get_mut(slot), pair)
     }
 
     pub(super) fn remove(&mut self, slot: Slot) -> (K, V) {
@@ -205,21 +214,39 @@ impl<K, V> Store<K, V> {
         self.vacate(slot)
     }
 
-    /// Puts a new entry of weight 1 and no deadline in the place of the policy's victim, which
-    /// must be like it, and returns the victim. Hands the pair back if that cannot be done.
+    /// Trades `pair` for the one in `slot`, where both weigh 1 and have no deadline.
     #[inline(always)]
-    pub(super) fn swap(&mut self, hash: KeyHash, pair: (K, V)) -> Result<(K, V), (K, V)> {
-        let swapped = self
-            .order
-            .settled()
-            .and_then(|policy| policy.swap(hash, &mut self.entries));
-        let Some((slot, evicted)) = swapped else {
-            return Err(pair);
+    pub(super) fn overwrite(&mut self, slot: Slot, pair: &mut (K, V)) {
+        self.order
+            .holder(slot, &self.entries)
+            .on_update(slot, 1, &self.entries);
+        trade(self.table.get_mut(slot), pair);
+    }
+
+    /// Starts to fetch what a `swap` would wait for, so that it waits once.
+    #[inline(never)]
+    pub(super) fn prefetch_swap(&mut self, hash: KeyHash) {
+        self.table.prefetch_bucket(hash);
+        if let Some(policy) = self.order.settled()
+            && let Some(victim) = policy.prefetch(hash, &self.entries)
+            && self.entries.is_resident(victim)
+        {
+            self.table.prefetch_bucket(self.entries.hash(victim));
+            self.table.prefetch_cell(victim);
+        }
+    }
+
+    /// Like `overwrite`, with the policy's victim, for a key that is not here. Says whether there was one.
+    #[inline(always)]
+    pub(super) fn swap(&mut self, hash: KeyHash, pair: &mut (K, V)) -> bool {
+        let Some(policy) = self.order.settled() else {
+            return false;
         };
-        self.index.remove(evicted, slot);
-        self.index
-            .insert(hash, slot, |slot| self.entries.hash(slot));
-        Ok(std::mem::replace(self.slab.get_mut(slot), pair))
+        let Some((slot, evicted)) = policy.swap(hash, &mut self.entries) else {
+            return false;
+        };
+        trade(self.table.rehash(slot, evicted, hash), pair);
+        true
     }
 
     /// Takes out the policy's victim, and says where it was.
@@ -231,12 +258,12 @@ impl<K, V> Store<K, V> {
 
     #[inline]
     fn vacate(&mut self, slot: Slot) -> (K, V) {
-        self.index.remove(self.entries.hash(slot), slot);
+        let hash = self.entries.hash(slot);
         self.entries.vacate(slot);
         if let Some(timers) = &mut self.timers {
             timers.cancel(slot);
         }
-        self.slab.remove(slot)
+        self.table.remove(slot, hash)
     }
 
     /// `cause`, unless the entry had expired already.
@@ -260,9 +287,9 @@ impl<K, V> Store<K, V> {
 
     /// Hands over every entry, without troubling the policy.
     pub(super) fn dismantle(mut self, cause: RemovalCause, now: Tick, out: &mut Departures<K, V>) {
+        let mut cells = std::mem::take(&mut self.table).into_cells();
         for slot in self.entries.residents() {
-            let cause = self.cause(slot, cause, now);
-            out.push(self.slab.remove(slot), cause);
+            out.push(cells.take(slot), self.cause(slot, cause, now));
         }
         self.claims
             .take_if(|_| true)
@@ -271,14 +298,22 @@ impl<K, V> Store<K, V> {
 
     /// Moves everything into `empty`, in order, and becomes it. That frees the spare slots.
     pub(super) fn repack(&mut self, mut empty: Self) {
+        let mut cells = std::mem::take(&mut self.table).into_cells();
         while let Some((old, hits)) = self.order.export(&self.entries) {
             let life = self.timers.as_ref().map(|timers| timers.life(old));
             let (hash, weight) = (self.entries.hash(old), self.entries.weight(old));
-            let new = empty.place(hash, self.slab.remove(old), weight, life.as_ref());
+            let new = empty.place(hash, cells.take(old), weight, life.as_ref());
             (0..self.entries.pending_hits(old)).for_each(|_| empty.entries.mark(new));
             empty.order.receiver(new).import(new, hits, &empty.entries);
         }
         empty.claims = std::mem::take(&mut self.claims);
         *self = empty;
     }
+}
+
+/// A field at a time. One wide load of a pair that was just stored in parts would stall.
+#[inline(always)]
+fn trade<K, V>(one: &mut (K, V), other: &mut (K, V)) {
+    std::mem::swap(&mut one.0, &mut other.0);
+    std::mem::swap(&mut one.1, &mut other.1);
 }

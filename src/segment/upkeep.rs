@@ -36,7 +36,7 @@ impl<K, V> Segments<K, V> {
                 let mut empty = self.empty_store(segment);
                 // The values being loaded are as good under the new policy.
                 empty.claims = std::mem::take(&mut store.claims);
-                return Some(std::mem::replace(&mut **store, empty));
+                return Some(std::mem::replace(store, empty));
             }
             store.generation = generation;
             store

@@ -1,4 +1,4 @@
-//! Storing and removing one key, and finding the room for it.
+//! Storing and removing one key, whatever its weight, lifetime and claims.
 
 use std::sync::Arc;
 
@@ -32,9 +32,9 @@ impl Insertion {
         stored: false,
     };
 
-    pub(crate) const fn exchanged(replaced: bool) -> Self {
+    pub(crate) const fn plain(evicted: bool, replaced: bool) -> Self {
         Self {
-            evicted: !replaced as usize,
+            evicted: evicted as usize,
             replaced,
             stored: true,
         }
@@ -97,13 +97,6 @@ pub(crate) struct Incoming<'a, K, V> {
     pub(crate) life: Option<&'a Life>,
 }
 
-/// The pair that an exchange ends up with, and why.
-pub(crate) enum Exchange<K, V> {
-    Replaced((K, V)),
-    Evicted((K, V)),
-    Declined((K, V)),
-}
-
 /// The key and value of a write, until an attempt stores them.
 type Unstored<K, V> = Option<(Key<K>, V)>;
 
@@ -126,7 +119,7 @@ impl<K, V> Store<K, V> {
     /// `None` if the writer's claim no longer stands.
     #[inline(always)]
     fn target(
-        &mut self,
+        &self,
         hash: KeyHash,
         is: impl Fn(&K) -> bool,
         own_claim: Option<usize>,
@@ -236,43 +229,8 @@ impl<K: Eq, V> Segments<K, V> {
         })
     }
 
-    /// The usual write, in a cache with no weights and no deadlines: it replaces one entry of this
-    /// segment, and so leaves the budget alone. Anything else is handed back for `write`.
     #[inline(always)]
-    pub(crate) fn exchange(&self, at: Address, key: K, value: V) -> Exchange<K, V> {
-        // Outlives the lock, so that a panic in `Eq` does not drop the pair under it.
-        let mut pair = Some((key, value));
-        let outcome = self.stripes.write(at.segment, |place| {
-            let store = place
-                .as_mut()
-                .filter(|store| store.timers.is_none() && store.claims.is_empty())?;
-            let (key, _) = pair.as_ref()?;
-            if let Some(slot) = store.find(at.hash, |held| held == key) {
-                self.count_use(store, slot);
-                return Some(Exchange::Replaced(store.replace(
-                    slot,
-                    pair.take()?,
-                    1,
-                    None,
-                )));
-            }
-            if !self.is_full() || !self.surely_evicts_locally(store) {
-                return None;
-            }
-            store.pressure += 1;
-            Some(
-                store
-                    .swap(at.hash, pair.take()?)
-                    .map_or_else(Exchange::Declined, Exchange::Evicted),
-            )
-        });
-        outcome
-            .or(pair.map(Exchange::Declined))
-            .expect("the pair is stored or still here")
-    }
-
-    #[inline(always)]
-    fn count_use(&self, store: &mut Store<K, V>, slot: Slot) {
+    pub(super) fn count_use(&self, store: &mut Store<K, V>, slot: Slot) {
         if self.exact {
             store.hit_at_once(slot)
         } else {

@@ -7,7 +7,7 @@ use metrics::{Gauge, counter, describe_counter, describe_gauge, gauge};
 use super::{Shared, Stats, detour};
 use crate::adapt::Host;
 use crate::policy::Policy;
-use crate::sync::{Mutex, Relaxed};
+use crate::sync::Mutex;
 
 /// How often metrics are exported while they are changing.
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -128,14 +128,14 @@ impl<K, V> Shared<K, V> {
         if self.exporter.is_some() {
             self.export();
             if self.background.with_ticket(|_| true) {
-                self.detours.fetch_or(detour::EXPORT_ASLEEP, Relaxed);
+                self.adapter.gate().raise(detour::EXPORT_ASLEEP);
             }
         }
     }
 
     #[cold]
     pub(super) fn resume_exporting(&self) {
-        if self.detours.fetch_and(!detour::EXPORT_ASLEEP, Relaxed) & detour::EXPORT_ASLEEP != 0 {
+        if self.adapter.gate().lower(detour::EXPORT_ASLEEP) {
             self.wake_after(INTERVAL);
         }
     }
@@ -182,8 +182,7 @@ impl<K, V> Shared<K, V> {
         let quiet = progress.scheduled.0 == seen;
         drop(progress);
         self.export();
-        let was_asleep = quiet
-            && self.detours.fetch_or(detour::EXPORT_ASLEEP, Relaxed) & detour::EXPORT_ASLEEP != 0;
+        let was_asleep = quiet && self.adapter.gate().raise(detour::EXPORT_ASLEEP);
         (!was_asleep).then_some(INTERVAL)
     }
 }

@@ -27,7 +27,7 @@ use crate::adapt::{self, Adapter, Job};
 use crate::expiry::{Lifetimes, Timekeeper};
 use crate::loading::{Backend, Executor, Pool, Refresher, Reloader};
 use crate::segment::{Layout, RemovalCause, Segments, Tick};
-use crate::sync::{AtomicU32, Relaxed, RwLock};
+use crate::sync::RwLock;
 
 pub(crate) type Weigher<K, V> = Box<dyn Fn(&K, &V) -> usize + Send + Sync>;
 pub(crate) type Expirer<K, V> = Box<dyn Fn(&K, &V) -> Tick + Send + Sync>;
@@ -47,7 +47,7 @@ pub(crate) struct Parts<K, V> {
     pub(crate) executor: Option<Arc<dyn Executor>>,
 }
 
-/// Reasons for a call to leave the short path. With none, one test skips them all.
+/// Reasons for a call to leave the short path: the flags of the gate.
 mod detour {
     /// Some entry may have a deadline, so calls read the clock.
     pub(super) const TIMED: u32 = 1;
@@ -61,7 +61,6 @@ mod detour {
 
 pub(crate) struct Shared<K, V> {
     pub(crate) segments: Segments<K, V>,
-    detours: AtomicU32,
     adapter: Adapter,
     weigher: Option<Weigher<K, V>>,
     listener: Option<Listener<K, V>>,
@@ -107,19 +106,15 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             (segments.exact, detour::EXACT),
             (adapter.counts_lookups(), detour::COUNT_LOOKUPS),
         ];
+        for (_, flag) in detours.into_iter().filter(|&(on, _)| on) {
+            adapter.gate().raise(flag);
+        }
         let shared = Arc::new_cyclic(|me: &Weak<Self>| Self {
             #[cfg(feature = "metrics")]
             exporter: name
                 .as_deref()
                 .map(|name| metrics::Exporter::new(name, segments.policies())),
             segments,
-            detours: AtomicU32::new(
-                detours
-                    .iter()
-                    .filter(|(on, _)| *on)
-                    .map(|(_, bit)| bit)
-                    .sum(),
-            ),
             adapter,
             weigher,
             listener,
@@ -142,7 +137,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
 impl<K, V> Shared<K, V> {
     #[inline(always)]
     fn detours(&self) -> u32 {
-        self.detours.load(Relaxed)
+        self.adapter.gate().flags()
     }
 
     /// The time, or zero in a cache where nothing can expire, which so never reads its clock.

@@ -24,29 +24,10 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         is: impl Fn(&K) -> bool,
         read: impl FnOnce(&V) -> R,
     ) -> Option<R> {
-        let plain = self.detours() == 0 && !self.adapter.wants(at.id());
-        let Some(visit) = plain.then(|| self.segments.revisit()).flatten() else {
+        if self.adapter.gate().diverts(at.hash) {
             return self.get_with_detours(at, is, read);
-        };
-        let found = visit.read(
-            at.segment,
-            #[inline(always)]
-            |store| {
-                let slot = store.find(at.hash, is)?;
-                let (_, value) = store.pair(slot);
-                store.entries.mark(slot);
-                Some(read(value))
-            },
-        );
-        visit.count(
-            if found.is_some() {
-                Counter::Hits
-            } else {
-                Counter::Misses
-            },
-            1,
-        );
-        found
+        }
+        self.segments.look_up(at, is, read)
     }
 
     #[inline(never)]

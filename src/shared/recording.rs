@@ -112,7 +112,7 @@ impl<K, V> Shared<K, V> {
         if let Some(older) = current.replace(Arc::clone(&tape)) {
             older.stopped.store(true, Relaxed);
         }
-        self.detours.fetch_or(detour::RECORDING, Relaxed);
+        self.adapter.gate().raise(detour::RECORDING);
         Ok(Recording(tape))
     }
 
@@ -141,7 +141,7 @@ impl<K, V> Shared<K, V> {
         if let Some(mut current) = self.tape.try_write()
             && let Some(tape) = current.take_if(|tape| is_over(tape))
         {
-            self.detours.fetch_and(!detour::RECORDING, Relaxed);
+            self.adapter.gate().lower(detour::RECORDING);
             drop((current, tape));
         }
     }

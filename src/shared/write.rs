@@ -7,26 +7,32 @@ use crate::adapt::{Event, Sample};
 use crate::loading::Backend;
 use crate::segment::{
     Address, Counter, Departures, Exchange, Incoming, Insertion, Key, NEVER, RemovalCause,
-    Segments, Tick,
+    Segments, Tick, Visit,
 };
-use crate::sync::Relaxed;
 
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
     #[inline(always)]
     pub(crate) fn insert(&self, at: Address, key: K, value: V) -> Insertion {
-        if self.detours() & !detour::EXACT != 0 || self.weigher.is_some() || self.listener.is_some()
-        {
+        let plain = self.detours() & !detour::EXACT == 0
+            && self.weigher.is_none()
+            && self.listener.is_none();
+        let Some(visit) = plain.then(|| self.segments.revisit()).flatten() else {
             return self.insert_fully(at, key, value);
-        }
-        let (_gone, insertion) = match self.segments.exchange(at, key, value) {
-            Exchange::Replaced(old) => (old, Insertion::exchanged(true)),
-            Exchange::Evicted(victim) => (victim, Insertion::exchanged(false)),
-            Exchange::Declined((key, value)) => return self.insert_fully(at, key, value),
         };
-        self.segments
-            .visit()
-            .count(Counter::Evictions, insertion.evicted());
-        self.note_write(at, insertion, (1, NEVER), 0);
+        let mut pair = Some((key, value));
+        let insertion = match self.segments.exchange(&visit, at, &mut pair) {
+            Exchange::Replaced => Insertion::plain(false, true),
+            Exchange::Added => Insertion::plain(false, false),
+            Exchange::Evicted => {
+                visit.count(Counter::Evictions, 1);
+                Insertion::plain(true, false)
+            }
+            Exchange::Declined => {
+                let (key, value) = pair.expect("a declined pair is left as it was");
+                return self.insert_fully(at, key, value);
+            }
+        };
+        self.note_write(&visit, at, insertion, (1, NEVER), 0);
         insertion
     }
 
@@ -37,7 +43,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
 
     pub(crate) fn insert_for(&self, at: Address, key: K, value: V, span: Tick) -> Insertion {
         if self.detours() & detour::TIMED == 0 {
-            self.detours.fetch_or(detour::TIMED, Relaxed);
+            self.adapter.gate().raise(detour::TIMED);
         }
         self.store(at, Key::Owned(key), value, Some(span), |_| {})
     }
@@ -78,6 +84,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
 
         if let Some(insertion) = insertion {
             self.note_write(
+                &self.segments.visit(),
                 at,
                 insertion,
                 (weight, life.map_or(NEVER, |life| life.span)),
@@ -95,6 +102,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
     #[inline(always)]
     fn note_write(
         &self,
+        visit: &Visit<'_, K, V>,
         at: Address,
         insertion: Insertion,
         (weight, span): (usize, Tick),
@@ -112,9 +120,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             );
         }
         if insertion.stored() && insertion.replaced() {
-            self.segments.visit().count(Counter::Updates, 1);
+            visit.count(Counter::Updates, 1);
         } else if insertion.stored() {
-            let count = self.segments.visit().count(Counter::Additions, 1);
+            let count = visit.count(Counter::Additions, 1);
             self.adapter.note_insert(self, count, || {
                 insertion.evicted() > 0 || self.segments.is_full()
             });

@@ -1,11 +1,12 @@
 //! The primitives that ship.
 
-pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, fence};
-pub(crate) use std::{hint::spin_loop, thread, thread_local};
+pub(crate) use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
+pub(crate) use std::{thread, thread_local};
 
 pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
 
-use super::SeqCst;
+#[path = "wait.rs"]
+pub(crate) mod wait;
 
 /// `std::cell::UnsafeCell`, in the shape that lets loom check each access.
 pub(crate) struct UnsafeCell<T>(std::cell::UnsafeCell<T>);
@@ -26,12 +27,13 @@ impl<T> UnsafeCell<T> {
     }
 }
 
-/// Stores `value` and then reads `flag`, both in the one order that all `SeqCst` operations share.
+/// Goes between two `SeqCst` accesses that rely on their order, for checkers that need a fence.
 #[inline(always)]
-pub(crate) fn store_then_load(cell: &AtomicUsize, value: usize, flag: &AtomicBool) -> bool {
-    cell.store(value, SeqCst);
-    flag.load(SeqCst)
-}
+pub(crate) fn order_seq_cst() {}
+
+/// Tells a checker that a reader is counting itself in the lock of this name.
+#[inline(always)]
+pub(crate) fn note_counted_read(_lock: u64) {}
 
 /// A tuning number, and a smaller one with which a model of a few steps reaches the same paths.
 pub(crate) const fn tuned(shipped: usize, _checked: usize) -> usize {

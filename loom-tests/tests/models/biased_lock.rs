@@ -1,4 +1,4 @@
-//! The segment lock, whose readers skip the lock after a run of reads. It is all the `unsafe` code.
+//! The segment lock, whose readers earn a pass by a run of reads, and then leave the lock alone.
 //!
 //! The checker fails any access to a segment that is not ordered with every write to it. Outcomes
 //! say how each read went, so these models also fail if the unlocked path is not reached.
@@ -18,16 +18,32 @@ enum Way {
     Unlocked,
 }
 
+const EVERY_WAY: [[Way; 2]; 4] = [
+    [Unlocked, Unlocked],
+    [Unlocked, Locked],
+    [Locked, Unlocked],
+    [Locked, Locked],
+];
+
 fn get(cache: &Cache, key: &(impl Hash + Equivalent<u32>)) -> (Option<u32>, Way) {
-    let (found, locks) = checker::shared_locks(|| cache.get(key));
+    watch(|| cache.get(key))
+}
+
+/// A thread's first `get` only finds it a lane, whereas its first `peek` can use a pass.
+fn peek(cache: &Cache) -> Way {
+    watch(|| cache.peek(&1)).1
+}
+
+fn watch(read: impl FnOnce() -> Option<u32>) -> (Option<u32>, Way) {
+    let (found, locks) = checker::shared_locks(read);
     (found, if locks.is_empty() { Unlocked } else { Locked })
 }
 
-/// Reads until the key's segment is biased, and returns how many reads that took.
+/// Reads until this thread has a pass for the key's segment, and returns how many reads that took.
 fn bias(cache: &Cache, key: u32) -> usize {
     (0..100)
         .find(|_| get(cache, &key).1 == Unlocked)
-        .expect("a run of reads biases the lock")
+        .expect("a run of reads earns a pass")
 }
 
 /// Key 1 holds 10.
@@ -62,16 +78,36 @@ fn setting_the_bias_against_writer() {
 }
 
 #[test]
-fn unlocked_reader_sees_the_write_before_the_bias() {
+fn a_writer_keeps_its_own_pass_and_no_other() {
     explore(|| {
         let cache = one_entry();
-        let write_and_bias = |c: &Cache| {
+        bias(&cache, 1);
+        let write_and_read = |c: &Cache| {
+            bias(c, 1);
             c.insert(1, 11);
-            bias(c, 1)
+            get(c, &1)
         };
-        race(&cache, |c| get(c, &1), write_and_bias).0
+        let (read, own) = race(&cache, |c| get(c, &1), write_and_read);
+        assert_eq!(own, (Some(11), Unlocked));
+        read
     })
-    .are([(Some(10), Locked), (Some(11), Locked), (Some(11), Unlocked)]);
+    .are([(Some(10), Unlocked), (Some(11), Locked)]);
+}
+
+#[test]
+fn writers_with_passes_against_each_other() {
+    explore(|| {
+        let cache = one_entry();
+        let write = |value| {
+            move |c: &Cache| {
+                bias(c, 1);
+                c.insert(1, value);
+                c.get(&1)
+            }
+        };
+        race(&cache, write(11), write(12))
+    })
+    .are([(11, 11), (11, 12), (12, 12)].map(|(one, other)| (Some(one), Some(other))));
 }
 
 /// A key that reads another while it is compared. The docs forbid that, but it must be sound.
@@ -119,39 +155,39 @@ fn nested_read_against_writer() {
         };
         race(&cache, nested, move |c| c.insert(key, 11)).0
     })
-    // The lane serves one of the two reads, and the other takes its lock.
+    // The lane serves at most one of the two reads, and the other is counted.
     .are([(Some(10), Some(Locked), 1), (Some(11), Some(Unlocked), 1)]);
 }
 
-/// Under the checker there are two lanes, and the first thread has one. So the second of these
-/// readers either inherits the other, or has none and must lock.
+/// Under the checker there are two lanes, and the first thread has one. This leaves a pass with
+/// the other, which a later thread either inherits, or finds taken and does without.
+fn pass_left_by_an_ended_thread() -> Cache {
+    let cache = one_entry();
+    start(&cache, |c| bias(c, 1));
+    checker::join_all();
+    cache
+}
+
 #[test]
 fn a_lane_passes_from_an_ended_thread_to_a_new_one() {
     explore(|| {
-        let cache = one_entry();
-        bias(&cache, 1);
+        let cache = pass_left_by_an_ended_thread();
         let before = cache.stats().hits;
-        let readers = [(); 2].map(|()| start(&cache, |c| get(c, &1).1));
+        let readers = [(); 2].map(|()| start(&cache, |c| (c.get(&1), peek(c)).1));
         let ways = readers.map(|reader| reader.join().unwrap());
         assert_eq!(cache.stats().hits, before + 2, "a count was lost");
         ways
     })
-    .are([[Unlocked, Unlocked], [Unlocked, Locked], [Locked, Unlocked]]);
+    .are(EVERY_WAY);
 }
 
 #[test]
 fn an_inherited_lane_against_writer() {
     explore(|| {
-        let cache = one_entry();
-        bias(&cache, 1);
-        let readers = [(); 2].map(|()| start(&cache, |c| get(c, &1).1));
+        let cache = pass_left_by_an_ended_thread();
+        let readers = [(); 2].map(|()| start(&cache, peek));
         cache.insert(1, 11);
         readers.map(|reader| reader.join().unwrap())
     })
-    .are([
-        [Unlocked, Unlocked],
-        [Unlocked, Locked],
-        [Locked, Unlocked],
-        [Locked, Locked],
-    ]);
+    .are(EVERY_WAY);
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Adapter;
 use crate::adapt::epoch::Epoch;
+use crate::adapt::gate::Gate;
 use crate::adapt::host::Host;
 use crate::adapt::sampler::{Event, QUEUE_LEN, Sample};
 use crate::sync::Relaxed;
@@ -18,6 +19,11 @@ const INLINE_BATCH: usize = 16;
 const PATIENCE: Duration = Duration::from_micros(500);
 
 impl Adapter {
+    #[inline(always)]
+    pub(crate) fn gate(&self) -> &Gate {
+        &self.sampler.gate
+    }
+
     #[inline(always)]
     pub(crate) fn wants(&self, id: u64) -> bool {
         self.sampler.wants(id)

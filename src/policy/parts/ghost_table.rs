@@ -4,6 +4,7 @@
 //! sixteenth of the table, so its place holds those.
 
 use crate::policy::KeyHash;
+use crate::prefetch::prefetch;
 
 const WAYS: usize = 16;
 const PRINT_BITS: u32 = 24;
@@ -29,11 +30,19 @@ pub(crate) struct GhostTable {
 
 impl GhostTable {
     #[inline]
+    fn position(&self, hash: KeyHash) -> usize {
+        ((u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS) as usize
+    }
+
+    #[inline]
     fn bucket(&mut self, hash: KeyHash) -> Option<&mut [u32; WAYS]> {
-        let position = (u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS;
-        self.buckets
-            .get_mut(position as usize)
-            .map(|bucket| &mut bucket.0)
+        let position = self.position(hash);
+        self.buckets.get_mut(position).map(|bucket| &mut bucket.0)
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: KeyHash) {
+        prefetch(&self.buckets, self.position(hash));
     }
 
     /// Forgets `hash`, and returns its stamp if it was here.
@@ -70,8 +79,10 @@ impl GhostTable {
         let Some(bucket) = self.bucket(hash) else {
             return false;
         };
-        let displaced = std::mem::replace(&mut bucket[last], EMPTY) != EMPTY;
+        let displaced = bucket[last] != EMPTY;
         bucket.copy_within(..WAYS - 1, 1);
+        // The first way past those in use, if there is one.
+        bucket[(last + 1) % WAYS] = EMPTY;
         bucket[0] = u32::from(stamp) << PRINT_BITS | hash.0 & PRINT;
         displaced
     }

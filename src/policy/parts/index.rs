@@ -17,11 +17,6 @@ impl SlotIndex {
         self.0.find(hash.to_u64(), |&slot| is(slot)).copied()
     }
 
-    /// Every slot that has this hash, among some that do not.
-    pub(crate) fn candidates(&self, hash: KeyHash) -> impl Iterator<Item = Slot> {
-        self.0.iter_hash(hash.to_u64()).copied()
-    }
-
     #[inline(always)]
     pub(crate) fn insert(&mut self, hash: KeyHash, slot: Slot, hash_of: impl Fn(Slot) -> KeyHash) {
         let rehash = |slot: &Slot| hash_of(*slot).to_u64();

@@ -1,6 +1,7 @@
 //! Doubly linked lists of slots, in one array.
 
 use crate::policy::{Slot, fit};
+use crate::prefetch::prefetch;
 
 #[derive(Clone, Copy)]
 struct Node {
@@ -64,6 +65,14 @@ impl<const N: usize> Links<N> {
     #[inline]
     pub(crate) fn back(&self, list: usize) -> Option<Slot> {
         Self::slot(self.nodes[list].previous)
+    }
+
+    /// Starts to fetch the node after `slot`, which unlinking will change, and returns its slot.
+    #[inline]
+    pub(crate) fn prefetch_next(&self, slot: Slot) -> Slot {
+        let next = self.nodes[slot.index() + N].next;
+        prefetch(&self.nodes, next as usize);
+        Slot(next.wrapping_sub(N as u32))
     }
 
     #[inline]

@@ -29,6 +29,14 @@ impl<const N: usize> Queues<N> {
         self.links.front(queue)
     }
 
+    /// The same, and starts to fetch what is needed to move it and to look at the next.
+    #[inline]
+    pub(crate) fn prefetch_front(&self, queue: usize, entries: &Entries) -> Option<Slot> {
+        let slot = self.front(queue)?;
+        entries.prefetch(self.links.prefetch_next(slot));
+        Some(slot)
+    }
+
     /// Every queue in turn, oldest first.
     pub(crate) fn to_vec(&self) -> Vec<Slot> {
         self.links.to_vec()

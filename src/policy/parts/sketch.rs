@@ -1,18 +1,22 @@
 //! Approximate popularity of keys, cached or not: a count-min sketch that ages.
 
 use crate::policy::KeyHash;
+use crate::prefetch::prefetch;
 
 const ROWS: usize = 4;
-const MAX_COUNT: u64 = 15;
+/// Bytes in a row of a block.
+const ROW: usize = 16;
+const MAX_COUNT: u8 = 15;
 /// Sixteen counters for each cached entry.
 const ENTRIES_PER_BLOCK: usize = 8;
 /// Between halvings, as in the TinyLFU paper.
 const ADDITIONS_PER_ENTRY: usize = 10;
 
-/// One cache line, with 32 four-bit counters for each row. A key's counters share a block.
-#[derive(Clone, Copy, Default)]
+/// One cache line, with 32 four-bit counters for each row. A key's counters share a block, and are
+/// all in the same half of their bytes, so that they can be compared where they are.
+#[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Block([u64; 2 * ROWS]);
+struct Block([u8; ROWS * ROW]);
 
 pub(crate) struct Sketch {
     blocks: Vec<Block>,
@@ -23,32 +27,35 @@ pub(crate) struct Sketch {
 impl Default for Sketch {
     fn default() -> Self {
         Self {
-            blocks: vec![Block::default()],
+            blocks: vec![Block([0; ROWS * ROW])],
             additions: 0,
         }
     }
 }
 
+/// The bytes of a key's counters in its block, and their shift within those.
+#[inline(always)]
+fn counters(hash: KeyHash) -> ([usize; ROWS], u32) {
+    let byte = |row| row * ROW + (hash.0 >> (4 * row)) as usize % ROW;
+    (std::array::from_fn(byte), hash.0 >> (4 * ROWS - 2) & 4)
+}
+
 impl Sketch {
-    #[inline]
+    #[inline(always)]
     fn block(&self, hash: KeyHash) -> usize {
         (((hash.to_u64() >> 32) * self.blocks.len() as u64) >> 32) as usize
     }
 
-    /// The word and shift of the key's counter in a row.
     #[inline(always)]
-    fn counter(hash: KeyHash, row: usize) -> (usize, u32) {
-        let bits = hash.0 >> (5 * row);
-        (2 * row + (bits >> 4 & 1) as usize, (bits & 15) * 4)
+    pub(crate) fn prefetch(&self, hash: KeyHash) {
+        prefetch(&self.blocks, self.block(hash));
     }
 
     #[inline(always)]
-    pub(crate) fn estimate(&self, hash: KeyHash) -> u64 {
-        let block = &self.blocks[self.block(hash)].0;
-        let counters = (0..ROWS).map(|row| Self::counter(hash, row));
-        counters.fold(MAX_COUNT, |least, (word, shift)| {
-            least.min(block[word] >> shift & MAX_COUNT)
-        })
+    pub(crate) fn estimate(&self, hash: KeyHash) -> u8 {
+        let (block, (bytes, shift)) = (&self.blocks[self.block(hash)].0, counters(hash));
+        let [a, b, c, d] = bytes.map(|byte| u32::from(block[byte]) & u32::from(MAX_COUNT) << shift);
+        (a.min(b).min(c.min(d)) >> shift) as u8
     }
 
     /// Counts `uses` of a key in a cache of `entries`.
@@ -57,14 +64,14 @@ impl Sketch {
         if entries > self.blocks.len() * ENTRIES_PER_BLOCK {
             self.grow(entries);
         }
-        let current = self.estimate(hash);
-        let target = (current + u64::from(uses)).min(MAX_COUNT);
-        let position = self.block(hash);
-        let block = &mut self.blocks[position].0;
+        let current = u32::from(self.estimate(hash));
+        let target = current.saturating_add(uses).min(MAX_COUNT.into());
+        let (position, (bytes, shift)) = (self.block(hash), counters(hash));
+        let (block, mask) = (&mut self.blocks[position].0, u32::from(MAX_COUNT) << shift);
         // Only counters below the new estimate rise, which keeps collisions from adding up.
-        for row in 0..ROWS {
-            let (word, shift) = Self::counter(hash, row);
-            block[word] += target.saturating_sub(block[word] >> shift & MAX_COUNT) << shift;
+        for byte in bytes {
+            let both = u32::from(block[byte]);
+            block[byte] = both.max(both & !mask | target << shift) as u8;
         }
         self.additions += (target - current) as usize;
         if self.additions >= entries.max(1) * ADDITIONS_PER_ENTRY {
@@ -84,8 +91,10 @@ impl Sketch {
 
     #[cold]
     fn halve(&mut self) {
-        for word in self.blocks.iter_mut().flat_map(|block| &mut block.0) {
-            *word = *word >> 1 & 0x7777_7777_7777_7777;
+        for Block(bytes) in &mut self.blocks {
+            for byte in bytes {
+                *byte = *byte >> 1 & 0x77;
+            }
         }
         self.additions /= 2;
     }

@@ -1,8 +1,11 @@
 //! All of the crate's `unsafe` code, and what its soundness rests on.
 
-mod slab;
+mod index;
+mod lock;
 mod stripes;
+mod table;
+mod tags;
 mod thread_index;
 
-pub(crate) use slab::Slab;
 pub(crate) use stripes::{Stripes, Visit};
+pub(crate) use table::Table;

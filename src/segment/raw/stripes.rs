@@ -1,82 +1,67 @@
-//! Read-write locks whose readers, while nobody writes, touch no shared cache line.
-//!
-//! Each thread has a lane of its own. A stripe that has seen a long run of reads becomes biased:
-//! a reader then names the stripe in its lane and leaves the lock alone. A writer takes the lock,
-//! ends the bias, and waits until no lane names the stripe. The run pays for that scan, so stripes
-//! that are written often cost what a plain lock does.
-//!
-//! Dice and Kogan, "BRAVO: Biased Locking for Reader-Writer Locks", USENIX ATC 2019.
+//! An array of locked values, and a lane for each thread that uses them.
 
 use std::marker::PhantomData;
 use std::num::NonZero;
 use std::sync::LazyLock;
-use std::time::Duration;
 
-use crossbeam_utils::CachePadded;
-
+use super::lock::{ByPass, Counted, Lane, Lock, PASSES};
 use super::thread_index;
-use crate::sync::{
-    Acquire, AtomicBool, AtomicU32, AtomicUsize, Relaxed, Release, RwLock, SeqCst, UnsafeCell,
-    fence, spin_loop, store_then_load, thread, tuned,
-};
+use crate::sync::{UnsafeCell, tuned};
 
-/// Lanes that belong to one thread each. Further threads share `SHARED_LANES` and always lock.
+/// Lanes that belong to one thread each. Further threads share `SHARED_LANES` and get no passes.
 static OWN_LANES: LazyLock<usize> = LazyLock::new(|| {
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    tuned((4 * cores).clamp(32, 512), 2)
+    tuned((4 * cores).clamp(PASSES, 512), 2)
 });
 const SHARED_LANES: usize = tuned(4, 1);
-/// What a lane holds while its thread is not reading.
-const IDLE: usize = usize::MAX;
 
-#[repr(align(64))]
+#[repr(C, align(64))]
 struct Stripe<T, H> {
-    lock: RwLock<()>,
-    /// Set only under the shared lock, and cleared only under the exclusive one.
-    biased: AtomicBool,
-    /// Roughly, reads since the last write.
-    run: AtomicU32,
+    lock: Lock,
     data: UnsafeCell<T>,
     header: H,
 }
 
-// SAFETY: `data` is reached only through `Visit::read`, which shares it between threads, and
-// `Stripes::write`, which lends it to one; these are the bounds of `RwLock<T>`.
+// SAFETY: `data` is reached only through `Reading::with`, which shares it between threads, and
+// `Visit::write`, which lends it to one; these are the bounds of `RwLock<T>`.
 unsafe impl<T: Send + Sync, H: Sync> Sync for Stripe<T, H> {}
 
-struct Lane<L> {
-    /// The stripe being read without its lock.
-    reading: AtomicUsize,
+/// Two cache lines, since processors fetch them in pairs.
+#[repr(C, align(128))]
+struct Seat<L> {
+    lane: Lane,
     local: L,
+}
+
+impl<L> AsRef<Lane> for Seat<L> {
+    fn as_ref(&self) -> &Lane {
+        &self.lane
+    }
 }
 
 /// Locked values of `T`, each with an unlocked header `H`, and an `L` for each thread.
 pub(crate) struct Stripes<T, H, L> {
     stripes: Box<[Stripe<T, H>]>,
-    own: Box<[CachePadded<Lane<L>>]>,
-    shared: Box<[CachePadded<Lane<L>>]>,
+    own: Box<[Seat<L>]>,
+    shared: Box<[Seat<L>]>,
 }
 
 impl<T: Default, H: Default, L: Default> Stripes<T, H, L> {
     pub(crate) fn new(count: usize) -> Self {
+        assert!(count > 0);
         let stripe = |_| Stripe {
-            lock: RwLock::new(()),
-            biased: AtomicBool::new(false),
-            run: AtomicU32::new(0),
+            lock: Lock::default(),
             data: UnsafeCell::new(T::default()),
             header: H::default(),
         };
-        let lane = |_| {
-            Lane {
-                reading: AtomicUsize::new(IDLE),
-                local: L::default(),
-            }
-            .into()
+        let seat = |lane| Seat {
+            lane,
+            local: L::default(),
         };
         Self {
             stripes: (0..count).map(stripe).collect(),
-            own: (0..*OWN_LANES).map(lane).collect(),
-            shared: (0..SHARED_LANES).map(lane).collect(),
+            own: (0..*OWN_LANES).map(Lane::own).map(seat).collect(),
+            shared: (0..SHARED_LANES).map(|_| seat(Lane::shared())).collect(),
         }
     }
 }
@@ -84,6 +69,8 @@ impl<T: Default, H: Default, L: Default> Stripes<T, H, L> {
 impl<T, H, L> Stripes<T, H, L> {
     #[inline(always)]
     pub(crate) fn len(&self) -> usize {
+        // SAFETY: `new` checks it. Knowing so, the compiler sees that a masked index is in bounds.
+        unsafe { std::hint::assert_unchecked(!self.stripes.is_empty()) };
         self.stripes.len()
     }
 
@@ -93,33 +80,35 @@ impl<T, H, L> Stripes<T, H, L> {
     }
 
     pub(crate) fn locals(&self) -> impl Iterator<Item = &L> {
-        self.own.iter().chain(&self.shared).map(|lane| &lane.local)
+        self.own.iter().chain(&self.shared).map(|seat| &seat.local)
     }
 
     #[inline(always)]
     pub(crate) fn visit(&self) -> Visit<'_, T, H, L> {
-        self.revisit().unwrap_or_else(|| self.find_lane())
+        self.revisit().unwrap_or_else(|| {
+            let seat = self.find_seat();
+            self.visit_from(seat, seat.lane.is_own())
+        })
     }
 
     #[inline(always)]
     pub(crate) fn revisit(&self) -> Option<Visit<'_, T, H, L>> {
-        Some(self.visit_by(self.own.get(thread_index::cached())?, true))
+        Some(self.visit_from(self.own.get(thread_index::cached())?, true))
     }
 
     #[cold]
-    fn find_lane(&self) -> Visit<'_, T, H, L> {
+    fn find_seat(&self) -> &Seat<L> {
         let index = thread_index::assigned();
-        match self.own.get(index) {
-            Some(lane) => self.visit_by(lane, true),
-            None => self.visit_by(&self.shared[index % self.shared.len()], false),
-        }
+        self.own
+            .get(index)
+            .unwrap_or_else(|| &self.shared[index % self.shared.len()])
     }
 
     #[inline(always)]
-    fn visit_by<'a>(&'a self, lane: &'a Lane<L>, alone: bool) -> Visit<'a, T, H, L> {
+    fn visit_from<'a>(&'a self, seat: &'a Seat<L>, alone: bool) -> Visit<'a, T, H, L> {
         Visit {
             stripes: self,
-            lane,
+            seat,
             alone,
             on_this_thread: PhantomData,
         }
@@ -127,89 +116,71 @@ impl<T, H, L> Stripes<T, H, L> {
 
     #[inline(always)]
     pub(crate) fn write<R>(&self, index: usize, write: impl FnOnce(&mut T) -> R) -> R {
-        let stripe = &self.stripes[index];
-        let _exclusive = stripe.lock.write();
-        stripe.run.store(0, Relaxed);
-        if stripe.biased.load(Relaxed) {
-            self.end_bias(index);
-        }
-        // SAFETY: the lock keeps out other writers and locking readers. The stripe is unbiased and
-        // cannot become biased under this lock, and whoever ended the bias saw its readers leave.
-        stripe.data.with_mut(|data| write(unsafe { &mut *data }))
-    }
-
-    #[cold]
-    fn end_bias(&self, index: usize) {
-        self.stripes[index].biased.store(false, Relaxed);
-        // Pairs with `store_then_load`: a reader sees the bias gone, or is seen here.
-        fence(SeqCst);
-        for lane in &self.own {
-            let mut waits = 0_u32;
-            while lane.reading.load(Acquire) == index {
-                match waits {
-                    0..64 => spin_loop(),
-                    64..128 => thread::yield_now(),
-                    // The reader is off its core, perhaps at a lower priority than ours.
-                    _ => thread::sleep(Duration::from_micros(50)),
-                }
-                waits = waits.saturating_add(1);
-            }
-        }
+        self.visit().write(index, write)
     }
 }
 
 /// One thread's access to the stripes.
 pub(crate) struct Visit<'a, T, H, L> {
     stripes: &'a Stripes<T, H, L>,
-    lane: &'a Lane<L>,
+    seat: &'a Seat<L>,
     alone: bool,
     on_this_thread: PhantomData<*const ()>,
-}
-
-/// Ends an unlocked read, even one that panics.
-struct Leave<'a>(&'a AtomicUsize);
-
-impl Drop for Leave<'_> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        self.0.store(IDLE, Release);
-    }
 }
 
 impl<T, H, L> Visit<'_, T, H, L> {
     /// This thread's `L`, and whether no other thread writes to it.
     #[inline(always)]
     pub(crate) fn local(&self) -> (&L, bool) {
-        (&self.lane.local, self.alone)
+        (&self.seat.local, self.alone)
+    }
+
+    /// `None` if this thread has no pass for the stripe.
+    #[inline(always)]
+    pub(crate) fn enter_by_pass(&self, index: usize) -> Option<Reading<'_, T, ByPass<'_>>> {
+        let Stripe { lock, data, .. } = &self.stripes.stripes[index];
+        Some(Reading {
+            data,
+            _guard: lock.read_by_pass(&self.seat.lane)?,
+        })
+    }
+
+    #[inline(always)]
+    pub(crate) fn enter_counted(&self, index: usize) -> Reading<'_, T, Counted<'_>> {
+        let Stripe { lock, data, .. } = &self.stripes.stripes[index];
+        Reading {
+            data,
+            _guard: lock.read_counted(&self.seat.lane, self.stripes.own.len()),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn read<R>(&self, index: usize, read: impl FnOnce(&T) -> R) -> R {
-        let stripe = &self.stripes.stripes[index];
-        if let Some(_leave) = self.enter_biased(stripe, index) {
-            // SAFETY: a writer waits for this lane to stop naming the stripe.
-            return stripe.data.with(|data| read(unsafe { &*data }));
+        match self.enter_by_pass(index) {
+            Some(reading) => reading.with(read),
+            None => self.enter_counted(index).with(read),
         }
-        let _shared = stripe.lock.read();
-        let run = stripe.run.load(Relaxed);
-        if (run as usize) < self.stripes.own.len() {
-            stripe.run.store(run + 1, Relaxed);
-        } else {
-            // Release: unlocked readers learn of the last write through this flag.
-            stripe.biased.store(true, Release);
-        }
-        // SAFETY: a writer waits for the shared lock.
-        stripe.data.with(|data| read(unsafe { &*data }))
     }
 
     #[inline(always)]
-    fn enter_biased(&self, stripe: &Stripe<T, H>, index: usize) -> Option<Leave<'_>> {
-        let reading = &self.lane.reading;
-        // A lane names one stripe, so a read inside another read takes the lock.
-        if !(stripe.biased.load(Relaxed) && self.alone && reading.load(Relaxed) == IDLE) {
-            return None;
-        }
-        let still_biased = store_then_load(reading, index, &stripe.biased);
-        still_biased.then_some(Leave(reading))
+    pub(crate) fn write<R>(&self, index: usize, write: impl FnOnce(&mut T) -> R) -> R {
+        let stripe = &self.stripes.stripes[index];
+        let _writing = stripe.lock.write(&self.seat.lane, &self.stripes.own);
+        // SAFETY: the lock keeps everyone else out, since only lanes in `own` have passes.
+        stripe.data.with_mut(|data| write(unsafe { &mut *data }))
+    }
+}
+
+/// A stripe's value, and the guard that keeps writers from it.
+pub(crate) struct Reading<'a, T, G> {
+    data: &'a UnsafeCell<T>,
+    _guard: G,
+}
+
+impl<T, G> Reading<'_, T, G> {
+    #[inline(always)]
+    pub(crate) fn with<R>(self, read: impl FnOnce(&T) -> R) -> R {
+        // SAFETY: the guard keeps writers out, since each of them is shown every lane with a pass.
+        self.data.with(|data| read(unsafe { &*data }))
     }
 }

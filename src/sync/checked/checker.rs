@@ -14,7 +14,7 @@ std::thread_local! {
 }
 
 engine::thread_local! {
-    static SHARED_LOCKS: RefCell<Vec<usize>> = RefCell::default();
+    static SHARED_LOCKS: RefCell<Vec<u64>> = RefCell::default();
 }
 
 /// Runs `model` under many schedules. `effort` is the most preemptions in one under loom, and the
@@ -48,14 +48,14 @@ fn watch_panics() {
     });
 }
 
-/// Runs `call`, and also returns the address of each lock that it took for reading.
-pub fn shared_locks<R>(call: impl FnOnce() -> R) -> (R, Vec<usize>) {
+/// Runs `call`, and also returns the name of each segment lock that it read without a pass.
+pub fn shared_locks<R>(call: impl FnOnce() -> R) -> (R, Vec<u64>) {
     let before = SHARED_LOCKS.with(|locks| locks.borrow().len());
     let result = call();
     let taken = SHARED_LOCKS.with(|locks| locks.borrow()[before..].to_vec());
     (result, taken)
 }
 
-pub(super) fn note_shared_lock(address: usize) {
-    let _ = SHARED_LOCKS.try_with(|locks| locks.borrow_mut().push(address));
+pub(crate) fn note_counted_read(lock: u64) {
+    let _ = SHARED_LOCKS.try_with(|locks| locks.borrow_mut().push(lock));
 }

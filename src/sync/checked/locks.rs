@@ -3,7 +3,6 @@
 use std::ops::{Deref, DerefMut};
 use std::time::{Duration, Instant};
 
-use super::checker;
 use super::engine::sync::{self, RwLockReadGuard, RwLockWriteGuard};
 
 const POISONED: &str = "a thread of the model panicked under this lock";
@@ -91,7 +90,6 @@ impl<T> RwLock<T> {
     }
 
     pub(crate) fn read(&self) -> RwLockReadGuard<'_, T> {
-        checker::note_shared_lock(std::ptr::from_ref(self).addr());
         self.0.read().expect(POISONED)
     }
 

@@ -9,7 +9,7 @@ use std::ops::Deref;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
 use loom::sync::atomic;
-pub(crate) use loom::{cell::UnsafeCell, hint, lazy_static, sync, thread, thread_local};
+pub(crate) use loom::{cell::UnsafeCell, lazy_static, sync, thread, thread_local};
 
 /// Loom's default is too small to print a panic from.
 pub(super) const STACK: usize = 1 << 16;
@@ -45,6 +45,12 @@ macro_rules! atomics {
                 self.companion.swap(0, Relaxed);
                 self.value.load(order)
             }
+
+            /// Loom would not order a plain store after another thread's earlier update.
+            #[track_caller]
+            pub(crate) fn store(&self, value: $value, order: Ordering) {
+                self.value.swap(value, order);
+            }
         }
 
         impl Deref for $name {
@@ -57,9 +63,4 @@ macro_rules! atomics {
     )+};
 }
 
-atomics!(
-    AtomicBool(bool),
-    AtomicU32(u32),
-    AtomicU64(u64),
-    AtomicUsize(usize)
-);
+atomics!(AtomicBool(bool), AtomicU64(u64), AtomicUsize(usize));

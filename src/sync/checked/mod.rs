@@ -6,17 +6,16 @@ pub mod checker;
 pub(crate) mod engine;
 mod locks;
 pub(crate) mod thread;
+pub(crate) mod wait;
 
-pub(crate) use engine::hint::spin_loop;
+pub(crate) use checker::note_counted_read;
 pub(crate) use engine::sync::atomic::fence;
-pub(crate) use engine::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, UnsafeCell};
+pub(crate) use engine::{AtomicBool, AtomicU64, AtomicUsize, UnsafeCell};
 pub(crate) use locks::{Condvar, Mutex, MutexGuard, RwLock};
 
 /// Loom gives `SeqCst` its meaning only in fences.
-pub(crate) fn store_then_load(cell: &AtomicUsize, value: usize, flag: &AtomicBool) -> bool {
-    cell.store(value, super::Release);
+pub(crate) fn order_seq_cst() {
     fence(super::SeqCst);
-    flag.load(super::Acquire)
 }
 
 pub(crate) const fn tuned(_shipped: usize, checked: usize) -> usize {

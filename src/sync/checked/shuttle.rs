@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use shuttle::rand::{RngCore, thread_rng};
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
-pub(crate) use shuttle::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+pub(crate) use shuttle::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use shuttle::{Config, FailurePersistence, Runner};
-pub(crate) use shuttle::{hint, lazy_static, sync, thread, thread_local};
+pub(crate) use shuttle::{lazy_static, sync, thread, thread_local};
 
 /// Enough to print a panic from, in unoptimised code.
 pub(super) const STACK: usize = 1 << 19;

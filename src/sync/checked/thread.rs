@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
-use std::time::Duration;
 
 pub(crate) use super::engine::thread::yield_now;
 use super::engine::{self, STACK};
@@ -19,19 +18,19 @@ engine::thread_local! {
 }
 
 /// Holds the last value put in, for the one thread that waits on it.
-struct Mailbox<T>(Mutex<Option<T>>, Condvar);
+pub(super) struct Mailbox<T>(Mutex<Option<T>>, Condvar);
 
 impl<T> Mailbox<T> {
-    fn new() -> Self {
+    pub(super) fn new() -> Self {
         Self(Mutex::new(None), Condvar::new())
     }
 
-    fn put(&self, value: T) {
+    pub(super) fn put(&self, value: T) {
         *self.0.lock() = Some(value);
         self.1.notify_one();
     }
 
-    fn take(&self) -> T {
+    pub(super) fn take(&self) -> T {
         let mut place = self.0.lock();
         loop {
             match place.take() {
@@ -122,8 +121,4 @@ pub fn current() -> Thread {
 /// Waits for `unpark`.
 pub fn park() {
     current().0.take();
-}
-
-pub(crate) fn sleep(_duration: Duration) {
-    yield_now();
 }

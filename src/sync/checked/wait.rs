@@ -1,0 +1,45 @@
+//! Waiting for an atomic to change. A checker cannot search a spin, so here the waiter sleeps.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::AtomicU64;
+use super::thread::Mailbox;
+
+type Waiter = (*const AtomicU64, Arc<Mailbox<()>>);
+
+// Not the checker's, so that a change which nobody waits for is not a step and orders nothing.
+std::thread_local! {
+    static WAITERS: RefCell<Vec<Waiter>> = const { RefCell::new(Vec::new()) };
+}
+
+pub(crate) fn until(cell: &AtomicU64, wanted: impl Fn(u64) -> bool) {
+    const IMPOSSIBLE: u64 = u64::MAX;
+    // A load may be stale, and a spin would outlast that. A failed exchange never is.
+    let latest = || {
+        cell.compare_exchange(IMPOSSIBLE, IMPOSSIBLE, SeqCst, SeqCst)
+            .unwrap_err()
+    };
+    let mut is_over = wanted(cell.load(SeqCst));
+    while !is_over {
+        let mailbox = Arc::new(Mailbox::new());
+        WAITERS.with_borrow_mut(|waiters| waiters.push((cell, Arc::clone(&mailbox))));
+        is_over = wanted(latest());
+        if is_over {
+            WAITERS
+                .with_borrow_mut(|waiters| waiters.retain(|(_, own)| !Arc::ptr_eq(own, &mailbox)));
+        } else {
+            mailbox.take();
+        }
+    }
+}
+
+pub(crate) fn changed(cell: &AtomicU64) {
+    let woken: Vec<_> = WAITERS.with_borrow_mut(|waiters| {
+        waiters
+            .extract_if(.., |(awaited, _)| std::ptr::eq(*awaited, cell))
+            .collect()
+    });
+    woken.iter().for_each(|(_, mailbox)| mailbox.put(()));
+}
