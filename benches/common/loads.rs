@@ -132,6 +132,7 @@ type Run = Box<dyn FnMut(usize) -> Duration>;
 /// One cache, filled and ready for one load.
 pub(crate) struct Contender {
     pub(crate) name: &'static str,
+    pub(crate) threads: usize,
     pub(crate) run: Run,
 }
 
@@ -192,6 +193,7 @@ pub(crate) fn contender<K: Key, C: Subject<K>>(
     };
     Some(Contender {
         name: C::NAME,
+        threads,
         run: Box::new(run),
     })
 }

@@ -1,11 +1,13 @@
 //! Our cache beside its peers, as Markdown tables: `cargo bench --bench compare [-- WORD...]`.
 //!
-//! A word picks a section (`core`, `services`, `memory`, `adaptation`, `crowd`, `latency`) or a load.
+//! A word picks a section (`core`, `services`, `scaling`, `memory`, `adaptation`, `crowd`, `latency`,
+//! `pauses`) or a load.
 
 #[path = "../common/mod.rs"]
 mod common;
 mod latency;
 mod memory;
+mod pauses;
 mod speed;
 
 use common::loads::{CORE, Load, SERVICES};
@@ -30,6 +32,9 @@ fn main() {
         &[1, 2],
         "moka",
     );
+    if wanted("scaling") {
+        speed::scaling();
+    }
     if wanted("memory") {
         memory::table();
     }
@@ -41,5 +46,8 @@ fn main() {
     }
     if wanted("latency") {
         latency::table();
+    }
+    if wanted("pauses") {
+        pauses::table();
     }
 }

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use crate::common::loads::{Contender, Keys, Load, Operation, contender, contenders};
+use crate::common::loads::{CORE, Contender, Keys, Load, Operation, contender, contenders};
 use crate::common::subjects::Ours;
 
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 15;
 const TURN: Duration = Duration::from_millis(40);
 const NAMES: [&str; 5] = ["adaptive-cache", "quick_cache", "moka", "scc", "mutex+lru"];
 
@@ -15,7 +15,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 }
 
 /// Each contender's median, in millions of operations a second.
-fn race(contenders: &mut [Contender], threads: usize) -> Vec<f64> {
+fn race(contenders: &mut [Contender]) -> Vec<f64> {
     let turns: Vec<usize> = contenders
         .iter_mut()
         .map(|contender| (100_000.0 * TURN.div_duration_f64((contender.run)(100_000))) as usize + 1)
@@ -24,7 +24,7 @@ fn race(contenders: &mut [Contender], threads: usize) -> Vec<f64> {
     for _ in 0..ROUNDS {
         for ((contender, &operations), rates) in contenders.iter_mut().zip(&turns).zip(&mut rates) {
             let seconds = (contender.run)(operations).as_secs_f64();
-            rates.push((operations * threads) as f64 / seconds / 1e6);
+            rates.push((operations * contender.threads) as f64 / seconds / 1e6);
         }
     }
     rates.into_iter().map(median).collect()
@@ -44,7 +44,7 @@ pub(crate) fn table(title: &str, loads: &[Load], threads: &[usize], rival: &str)
     for &load in loads {
         for &threads in threads {
             let mut contenders = contenders(load, threads);
-            let rates = race(&mut contenders, threads);
+            let rates = race(&mut contenders);
             let rate = |name: &str| {
                 contenders
                     .iter()
@@ -67,10 +67,27 @@ pub(crate) fn table(title: &str, loads: &[Load], threads: &[usize], rival: &str)
     println!("\nRatio to {rival}: geometric mean {mean:.2}, lowest {lowest:.2}.");
 }
 
+/// What a second thread adds to reads.
+pub(crate) fn scaling() {
+    println!("\nReads, in millions a second:\n");
+    println!("| Load | One thread | Two threads | Ratio |\n|---|--:|--:|--:|");
+    for load in CORE
+        .into_iter()
+        .filter(|load| matches!(load.operation, Operation::Get))
+    {
+        let ring = load.keys.draw();
+        let on = |threads| contender::<u64, Ours<u64, false>>(load, &ring, threads).unwrap();
+        let rates = race(&mut [on(1), on(2)]);
+        let (one, two) = (rates[0], rates[1]);
+        println!("| {} | {one:.1} | {two:.1} | {:.2} |", load.name, two / one);
+    }
+}
+
 /// The processor time of the whole process, and so of the epoch thread too, per operation.
 pub(crate) fn adaptation() {
-    const OPERATIONS: usize = 4_000_000;
-    const SETTLING_ROUNDS: usize = 5;
+    const OPERATIONS: usize = 500_000;
+    const SETTLING_ROUNDS: usize = 40;
+    const ROUNDS: usize = 200;
     println!("\nProcessor time of a read-through request, in nanoseconds:\n");
     println!("| Capacity | Adaptive | Pinned to Clock-PRO | Cost |\n|--:|--:|--:|--:|");
     for capacity in [1_000, 1_000_000] {

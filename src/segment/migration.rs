@@ -22,7 +22,7 @@ use crate::policy::{Driver, Entries, KeyHash, Slot};
 pub enum Migration {
     /// The cache is emptied, and the new policy starts from nothing.
     Cold,
-    /// The new policy takes over every entry at once, in order, one segment at a time.
+    /// The new policy takes over every entry, in order, before the switch returns.
     #[default]
     Warm,
     /// Each insert hands a few entries to the new policy; those read meanwhile arrive as recently
@@ -151,13 +151,19 @@ impl Order {
     }
 
     pub(super) fn finish(&mut self, entries: &Entries) {
+        self.hurry(usize::MAX, entries);
+    }
+
+    /// Moves up to `steps` entries or ghosts without waiting for inserts. Says if more are left.
+    pub(super) fn hurry(&mut self, steps: usize, entries: &Entries) -> bool {
         if let Some(outgoing) = &mut self.outgoing {
             outgoing.to_doom = 0;
             while let Some(slot) = outgoing.next_doomed() {
                 adopt(&mut *self.policy, slot, 0, entries);
             }
-            self.advance(usize::MAX, entries);
+            self.advance(steps, entries);
         }
+        self.outgoing.is_some()
     }
 
     /// Moves up to `steps` entries, coldest first, and after them ghosts.

@@ -177,6 +177,10 @@ impl<K, V> Store<K, V> {
         let (len, weight) = self.size();
         let expected = self.entries.capacity() / weight.checked_div(len).unwrap_or(1);
         let slots = expected.min(len + len / 4 + 4).max(len + len / 32 + 1);
+        self.grow_to(slots);
+    }
+
+    fn grow_to(&mut self, slots: usize) {
         self.table.grow_to(slots, |slot| self.entries.hash(slot));
         self.entries.grow_to(slots);
     }
@@ -299,6 +303,7 @@ impl<K, V> Store<K, V> {
     /// Moves everything into `empty`, in order, and becomes it. That frees the spare slots.
     pub(super) fn repack(&mut self, mut empty: Self) {
         let mut cells = std::mem::take(&mut self.table).into_cells();
+        empty.grow_to(self.entries.len());
         while let Some((old, hits)) = self.order.export(&self.entries) {
             let life = self.timers.as_ref().map(|timers| timers.life(old));
             let (hash, weight) = (self.entries.hash(old), self.entries.weight(old));

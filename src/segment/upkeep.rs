@@ -12,6 +12,8 @@ use crate::sync::{Relaxed, SeqCst, fence};
 
 /// Entries removed in one step: tens of microseconds under a lock.
 const STEP: usize = 512;
+/// Entries or ghosts handed to a new policy in one step: a few tenths of a millisecond.
+const MIGRATION_STEP: usize = 2_048;
 
 impl<K, V> Segments<K, V> {
     /// Makes a policy the active one, and says whether it was not already. Each segment then needs
@@ -26,7 +28,14 @@ impl<K, V> Segments<K, V> {
     }
 
     /// Brings a segment to the latest switch, so that racing switches end in the same policy.
-    pub(crate) fn follow_switch(&self, segment: usize, now: Tick, out: &mut Departures<K, V>) {
+    /// Says whether its migration is warm and too long for one step, and so needs finishing.
+    pub(crate) fn follow_switch(
+        &self,
+        segment: usize,
+        now: Tick,
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        let mut unfinished = false;
         let emptied = self.modify(segment, &mut self.budget.credit(), 0, |place, _| {
             let generation = self.generation.load(Relaxed);
             let store = place
@@ -43,22 +52,26 @@ impl<K, V> Segments<K, V> {
                 .order
                 .begin(self.instantiate(generation, segment), &store.entries);
             if self.migration == Migration::Warm {
-                store.order.finish(&store.entries);
+                unfinished = store.order.hurry(MIGRATION_STEP, &store.entries);
             }
             None
         });
         if let Some(store) = emptied {
             store.dismantle(RemovalCause::Evicted, now, out);
         }
+        unfinished
     }
 
+    /// The segments take turns, so that whoever waits for one gets it between steps.
     pub(crate) fn finish_migration(&self) {
-        for segment in 0..self.count() {
-            self.stripes.write(segment, |place| {
-                if let Some(store) = place {
-                    store.order.finish(&store.entries);
-                }
-            });
+        let hurry = |place: &mut Place<K, V>| {
+            place
+                .as_mut()
+                .is_some_and(|store| store.order.hurry(MIGRATION_STEP, &store.entries))
+        };
+        let mut unfinished: Vec<usize> = (0..self.count()).collect();
+        while !unfinished.is_empty() {
+            unfinished.retain(|&segment| self.stripes.write(segment, hurry));
         }
     }
 

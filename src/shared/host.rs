@@ -76,8 +76,14 @@ impl<K, V> Host for Shared<K, V> {
 
     fn migrate(&self) {
         let now = self.expiry_time();
-        self.each_segment(|segment, out| self.segments.follow_switch(segment, now, out))
-            .resume();
+        let mut unfinished = false;
+        let panics = self.each_segment(|segment, out| {
+            unfinished |= self.segments.follow_switch(segment, now, out)
+        });
+        if unfinished {
+            self.segments.finish_migration();
+        }
+        panics.resume();
     }
 
     fn finish_migration(&self) {
