@@ -170,13 +170,13 @@ impl<K, V> Store<K, V> {
         slot
     }
 
-    /// Grows by a quarter up to the size that the segment is expected to reach, and creeps from there, so
+    /// Doubles up to the size that the segment is expected to reach, and creeps from there, so
     /// that a full cache has few spare slots.
     #[cold]
     fn grow(&mut self) {
         let (len, weight) = self.size();
         let expected = self.entries.capacity() / weight.checked_div(len).unwrap_or(1);
-        let slots = expected.min(len + len / 4 + 4).max(len + len / 32 + 1);
+        let slots = expected.min(2 * len + 14).max(len + len / 32 + 1);
         self.grow_to(slots);
     }
 
