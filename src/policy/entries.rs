@@ -1,6 +1,7 @@
 //! What a policy may know about the entries it orders.
 
 use std::fmt;
+use std::hint::{black_box, select_unpredictable};
 // Not from `crate::sync`: a hit count is a hint that publishes nothing and may lose updates.
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -62,6 +63,9 @@ impl KeyHash {
 const HITS: u32 = 0b0111;
 const RESIDENT: u32 = 0b1000;
 const HASH_SHIFT: u32 = u32::BITS - KeyHash::BITS;
+/// Only a small cache has segments of so few. Its words are in the core's own memory, where a
+/// mispredicted branch costs more than a store that has to wait for its address.
+const NEAR_AT_HAND: usize = 512;
 
 /// The entries of one segment or shadow, as its policy sees them.
 ///
@@ -89,6 +93,9 @@ pub struct Entries {
     len: usize,
     total_weight: usize,
     capacity: usize,
+    /// `HITS`, so that a saturated counter is skipped by a branch. But that branch is a coin toss
+    /// in a cache that evicts, so small ones have `RESIDENT` here, and write to nowhere instead.
+    worth_marking: u32,
 }
 
 impl Entries {
@@ -159,6 +166,11 @@ impl Entries {
             len: 0,
             total_weight: 0,
             capacity,
+            worth_marking: if capacity <= NEAR_AT_HAND {
+                RESIDENT
+            } else {
+                HITS
+            },
         }
     }
 
@@ -193,8 +205,10 @@ impl Entries {
     pub(crate) fn mark(&self, slot: Slot) {
         let cell = &self.words[slot.index()];
         let word = cell.load(Relaxed);
-        if word & HITS != 0 {
-            cell.store(word - 1, Relaxed);
+        if word & self.worth_marking != 0 {
+            let nowhere = AtomicU32::new(0);
+            select_unpredictable(word & HITS == 0, black_box(&nowhere), cell)
+                .store(word.wrapping_sub(1), Relaxed);
         }
     }
 

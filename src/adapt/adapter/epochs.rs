@@ -90,6 +90,7 @@ impl Adapter {
             if sample.event == Event::EndEpoch {
                 state.epoch_over = true;
             } else {
+                state.stretch.has_lookups |= matches!(sample.event, Event::Hit | Event::Miss);
                 selector.observe(&sample, active);
                 state.epoch_over |= by_misses && selector.has_missed_enough(active);
             }

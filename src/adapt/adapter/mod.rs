@@ -40,6 +40,7 @@ struct Counsel {
 #[derive(Default)]
 struct Stretch {
     samples: usize,
+    has_lookups: bool,
     began: Lookups,
     evictions_before: u64,
     switched: bool,

@@ -14,6 +14,8 @@ const INSERTS_PER_LOOK: u64 = 256;
 const CALLER_SCAN: usize = 50_000;
 /// Samples in a stretch, in shadow lengths. Shorter ones miss patterns with a long period.
 const STRETCH: f64 = 64.0;
+/// The same while there are only writes, as in a bulk load, which say nothing of hit ratios.
+const BLIND_STRETCH: f64 = 4.0;
 
 impl Adapter {
     /// Whether the shadows run even while nothing is being evicted.
@@ -135,7 +137,12 @@ impl Adapter {
         let Some(selector) = state.selector.as_ref().filter(|_| state.watching) else {
             return;
         };
-        if (state.stretch.samples as f64) < STRETCH * selector.shadow_len.max(64.0) {
+        let length = if state.stretch.has_lookups {
+            STRETCH
+        } else {
+            BLIND_STRETCH
+        };
+        if (state.stretch.samples as f64) < length * selector.shadow_len.max(64.0) {
             // The queue has just been emptied, so any overflow is over.
             self.sampler.open(selector.threshold);
             return;
