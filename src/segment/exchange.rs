@@ -5,9 +5,6 @@ use super::segments::{Address, Segments, Visit};
 use super::store::Store;
 use crate::sync::Relaxed;
 
-/// A cache of up to this many entries stays in a core's own memory, and gains nothing by prefetching.
-const FITS_IN_CORE: usize = 4_096;
-
 /// What an exchange did.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Exchange {
@@ -41,8 +38,8 @@ impl<K: Eq, V> Segments<K, V> {
                     return Exchange::Declined;
                 }
                 let is_full = self.is_full();
-                if is_full && self.capacity() > FITS_IN_CORE {
-                    store.prefetch_swap(at.hash);
+                if is_full {
+                    self.prefetch_eviction(store, at.hash);
                 }
                 let key = &pair.0;
                 if let Some(slot) = store.find(at.hash, move |held| held == key) {

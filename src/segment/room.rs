@@ -7,12 +7,15 @@ use super::budget::Credit;
 use super::departures::{Departures, RemovalCause};
 use super::segments::Segments;
 use super::store::Store;
+use crate::policy::KeyHash;
 use crate::sync::{Relaxed, thread};
 
 /// A segment looks for a quiet peer after this many evicting writes.
 const PRESSURE_PERIOD: u32 = 64;
 /// A peer is quiet if it evicts this many times less often than the average segment.
 const QUIET_FACTOR: usize = 3;
+/// A cache of up to this capacity stays in a core's own memory, and gains nothing by prefetching.
+const FITS_IN_CORE: usize = 4_096;
 
 /// Where to look for room.
 #[derive(Clone, Copy)]
@@ -43,6 +46,14 @@ impl<K, V> Segments<K, V> {
     fn floor(&self) -> usize {
         let share = self.share.load(Relaxed);
         share - share / 8
+    }
+
+    /// Call before looking for a key that will have to evict if it is new.
+    #[inline(always)]
+    pub(super) fn prefetch_eviction(&self, store: &mut Store<K, V>, hash: KeyHash) {
+        if self.capacity() > FITS_IN_CORE {
+            store.prefetch_swap(hash);
+        }
     }
 
     /// Whether `donor_for` would answer `None` for one token, and have nothing to do but count.

@@ -97,8 +97,16 @@ pub(crate) struct Incoming<'a, K, V> {
     pub(crate) life: Option<&'a Life>,
 }
 
-/// The key and value of a write, until an attempt stores them.
-type Unstored<K, V> = Option<(Key<K>, V)>;
+/// A write in progress.
+struct Write<'a, K, V> {
+    at: Address,
+    /// Until an attempt stores them.
+    pair: Option<(Key<K>, V)>,
+    weight: usize,
+    life: Option<&'a Life>,
+    now: Tick,
+    has_asked_others: bool,
+}
 
 /// What a write found when it looked its key up.
 struct Target {
@@ -193,13 +201,19 @@ impl<K: Eq, V> Segments<K, V> {
             life,
         } = incoming;
         // Declared before the credit, so that a refused pair is dropped after it is released.
-        let mut pair = Some((key, value));
+        let mut write = Write {
+            at,
+            pair: Some((key, value)),
+            weight,
+            life,
+            now,
+            has_asked_others: false,
+        };
         let mut credit = self.budget.credit();
         let stillborn = life.is_some_and(|life| life.expires <= now);
-        let mut has_asked_others = false;
         let stored = loop {
             if stillborn || weight > self.capacity() {
-                if !self.refuse(at, &pair, now, out) {
+                if !self.refuse(&write, out) {
                     return None;
                 }
                 break false;
@@ -209,15 +223,14 @@ impl<K: Eq, V> Segments<K, V> {
             }
             let attempt = self.modify(at.segment, &mut credit, 0, |place, credit| {
                 let store = self.store_in(place, at.segment);
-                let entry = (&mut pair, weight, life);
-                self.attempt(store, (at, has_asked_others), entry, now, credit, out)
+                self.attempt(store, &mut write, credit, out)
             });
             match attempt {
                 Attempt::Stored => break true,
                 Attempt::Outdated => return None,
                 Attempt::NoRoom(tokens, donor) => {
                     self.make_room(tokens, donor, &mut credit, out);
-                    has_asked_others = true;
+                    write.has_asked_others = true;
                 }
             }
         };
@@ -240,13 +253,10 @@ impl<K: Eq, V> Segments<K, V> {
 
     /// A refused value still ends its key's old one, which would otherwise be served as current.
     #[cold]
-    fn refuse(
-        &self,
-        at: Address,
-        pair: &Unstored<K, V>,
-        now: Tick,
-        out: &mut Departures<K, V>,
-    ) -> bool {
+    fn refuse(&self, write: &Write<'_, K, V>, out: &mut Departures<K, V>) -> bool {
+        let &Write {
+            at, ref pair, now, ..
+        } = write;
         pair.as_ref().is_some_and(|(key, _)| {
             self.remove(
                 at,
@@ -262,12 +272,21 @@ impl<K: Eq, V> Segments<K, V> {
     fn attempt(
         &self,
         store: &mut Store<K, V>,
-        (Address { segment, hash }, has_asked_others): (Address, bool),
-        (pair, weight, life): (&mut Unstored<K, V>, usize, Option<&Life>),
-        now: Tick,
+        write: &mut Write<'_, K, V>,
         credit: &mut Credit<'_>,
         out: &mut Departures<K, V>,
     ) -> Attempt {
+        let &mut Write {
+            at: Address { segment, hash },
+            ref mut pair,
+            weight,
+            life,
+            now,
+            has_asked_others,
+        } = write;
+        if self.budget.free() < weight {
+            self.prefetch_eviction(store, hash);
+        }
         let Some((key, _)) = pair else {
             return Attempt::Outdated;
         };

@@ -189,3 +189,47 @@ impl Drop for Writing<'_> {
         wait::changed(self.state);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::thread;
+
+    use super::*;
+    use crate::sync::AtomicBool;
+
+    impl AsRef<Lane> for Lane {
+        fn as_ref(&self) -> &Lane {
+            self
+        }
+    }
+
+    /// Only a machine of over eight cores has this many lanes, and the checkers never do.
+    #[test]
+    fn a_writer_waits_for_every_lane_that_shares_a_pass() {
+        let lanes: Vec<Lane> = (0..3 * PASSES).map(Lane::own).collect();
+        for writer in [1, 2] {
+            let (lock, is_reading, entered) =
+                (Lock::default(), AtomicBool::new(true), Barrier::new(2));
+            while lock.read_by_pass(&lanes[1]).is_none() {
+                drop(lock.read_counted(&lanes[1], lanes.len()));
+            }
+            thread::scope(|scope| {
+                scope.spawn(|| {
+                    let _reading = lock.read_by_pass(&lanes[1 + 2 * PASSES]).unwrap();
+                    entered.wait();
+                    wait::until(&lock.state, |state| state == WRITER);
+                    (0..100).for_each(|_| thread::yield_now());
+                    is_reading.store(false, Relaxed);
+                });
+                entered.wait();
+                let _writing = lock.write(&lanes[writer], &lanes);
+                let overlapped = is_reading.load(Relaxed);
+                while is_reading.load(Relaxed) {
+                    thread::yield_now();
+                }
+                assert!(!overlapped);
+            });
+        }
+    }
+}
