@@ -5,6 +5,8 @@ mod bound;
 mod calls;
 mod epochs;
 mod expiry;
+mod history;
+mod linearizability;
 mod listener;
 mod loading;
 #[cfg(feature = "metrics")]

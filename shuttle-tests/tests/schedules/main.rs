@@ -2,17 +2,37 @@
 
 extern crate adaptive_cache_shuttle as adaptive_cache;
 
-use adaptive_cache::{AdaptiveCache, checker};
+#[path = "../../../tests/cache/history/mod.rs"]
+mod history;
+
+use adaptive_cache::checker;
+use history::Trial;
+
+/// Each schedule also has settings and calls of its own.
+fn race(schedules: usize, threads: u64, calls: usize, keys: u64) {
+    checker::check(schedules, move || {
+        let trial = Trial::new(checker::seed(), keys);
+        trial.play(threads, calls);
+        let start = |thread| {
+            let trial = trial.clone();
+            checker::spawn(move || trial.play(thread, calls))
+        };
+        for player in Vec::from_iter((0..threads).map(start)) {
+            player.join().unwrap();
+        }
+        trial.judge(|settled| {
+            checker::join_all();
+            assert!(settled(), "the cache outlived its handles and threads");
+        });
+    });
+}
 
 #[test]
-fn compute_loses_no_update() {
-    checker::check(100, || {
-        let cache = AdaptiveCache::<u64, u64>::new(1);
-        let threads = [(); 4].map(|()| {
-            let cache = cache.clone();
-            checker::spawn(move || cache.compute(0, |count| Some(count.unwrap_or(&0) + 1)))
-        });
-        threads.into_iter().for_each(|thread| _ = thread.join());
-        assert_eq!(cache.get(&0), Some(4));
-    });
+fn short_races_of_many_threads_are_linearizable() {
+    race(200, 5, 6, 2);
+}
+
+#[test]
+fn long_races_are_linearizable() {
+    race(100, 3, 30, 5);
 }

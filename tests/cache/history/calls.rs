@@ -1,0 +1,166 @@
+//! Each call of the cache, and the steps that it stands for.
+
+use std::collections::BTreeMap;
+use std::future::pending;
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
+
+use rand::RngExt;
+use rand::rngs::SmallRng;
+use rand::seq::IndexedRandom;
+
+use super::journal::{entry, lifetime};
+use super::step::{Claim, Effect, Moment, Sight};
+use super::trial::{Expiry, Trial};
+
+impl Trial {
+    pub(super) fn call(&self, rng: &mut SmallRng) {
+        let (cache, journal, settings) = (&self.cache, &self.journal, &self.settings);
+        // A few keys get half of the calls, so that they meet however many keys there are.
+        let among = *[settings.keys.min(3), settings.keys].choose(rng).unwrap();
+        let (key, draw) = (rng.random_range(0..among), rng.random::<u64>());
+        let own_life = settings.expiry != Expiry::Never;
+        let any_life = own_life && settings.expiry != Expiry::PerInsert;
+        let like = if any_life { draw } else { 0 };
+
+        let start = journal.now();
+        let read = |saw: Sight| journal.note(key, start, saw, Effect::Read);
+        let write = |saw: Sight, value: Option<u64>| {
+            journal.note(key, start, saw, Effect::Write(value.map(entry)));
+        };
+        match rng.random_range(0..64) {
+            0..12 => read(cache.get(&key).into()),
+            12..14 => read(cache.read(&key, |value| *value).into()),
+            14..17 => read(cache.peek(&key).into()),
+            17 => read(cache.contains_key(&key).into()),
+            18..22 if own_life => {
+                let value = journal.mint(draw);
+                let insertion = cache.insert_with_ttl(key, value, lifetime(value));
+                write(insertion.replaced().into(), Some(value));
+            }
+            22 if own_life => {
+                let insertion = cache.insert_with_ttl(key, journal.mint(0), Duration::ZERO);
+                write(insertion.replaced().into(), None);
+            }
+            18..30 => {
+                let value = journal.mint(like);
+                write(cache.insert(key, value).replaced().into(), Some(value));
+            }
+            30..34 => write(cache.remove(&key).into(), None),
+            34..39 => self.load(key, start, Some(journal.mint(like))),
+            39 => self.load(key, start, None),
+            40 => self.load_and_cancel(key, start),
+            41..43 => self.load_many([key, (key + 1) % settings.keys], start, like),
+            43..47 => self.compute(key, start, Some(true)),
+            47 => self.compute(key, start, rng.random::<bool>().then_some(false)),
+            48..52 => journal.clock.advance(Duration::from_secs(1)),
+            52..55 => {
+                let policy = cache.policies().choose(rng).unwrap();
+                cache.switch_to(policy.clone()).unwrap();
+            }
+            55..57 => _ = cache.resize(rng.random_range(settings.capacities.clone())),
+            57..60 => cache.run_pending_tasks(),
+            // The more keys there are, the longer the cache is left to fill.
+            _ if rng.random_range(0..settings.keys) >= 4 => {}
+            60..62 => self.iterate(),
+            62 => self.retain(start, key % 2),
+            _ => {
+                cache.clear();
+                self.note_each_key(start, |_| (Sight::Unknown, Effect::Write(None)));
+            }
+        }
+        assert!(cache.weight() < settings.capacities.end, "{settings:?}");
+    }
+
+    fn note_each_key(&self, start: Moment, step: impl Fn(u64) -> (Sight, Effect)) {
+        for key in 0..self.settings.keys {
+            let (saw, effect) = step(key);
+            self.journal.note(key, start, saw, effect);
+        }
+    }
+
+    /// The loader fails if there is no `value`.
+    fn load(&self, key: u64, start: Moment, value: Option<u64>) {
+        let (journal, mut staked) = (&self.journal, None);
+        let found = self.cache.try_get_or_insert_with(&key, || {
+            staked = Some(journal.stake(key, start, Sight::Nothing, Claim::Load));
+            value.ok_or(())
+        });
+        if let Some(staked) = staked {
+            assert_eq!(found.ok(), value);
+            journal.settle(staked, value.map(Some));
+        } else {
+            journal.note(key, start, Sight::Value(found.unwrap()), Effect::Read);
+        }
+    }
+
+    /// Drops the call at its first wait, for its own loader or for another's.
+    fn load_and_cancel(&self, key: u64, start: Moment) {
+        let (journal, mut staked) = (&self.journal, None);
+        let mut load = Box::pin(self.cache.get_or_insert_with_async(&key, async {
+            staked = Some(journal.stake(key, start, Sight::Nothing, Claim::Load));
+            pending().await
+        }));
+        if let Poll::Ready(value) = load.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            journal.note(key, start, Sight::Value(value), Effect::Read);
+        }
+        drop(load);
+        if let Some(staked) = staked {
+            journal.settle(staked, None);
+        }
+    }
+
+    fn load_many(&self, keys: [u64; 2], start: Moment, like: u64) {
+        let (journal, mut loaded) = (&self.journal, BTreeMap::new());
+        let found = self.cache.get_or_insert_many_with(keys, |missing| {
+            let load = |key| {
+                let staked = journal.stake(key, start, Sight::Nothing, Claim::Load);
+                let value = journal.mint(like);
+                assert!(loaded.insert(key, (staked, value)).is_none());
+                (key, value)
+            };
+            missing.into_iter().map(load).collect::<Vec<_>>()
+        });
+        for key in keys {
+            if let Some((staked, value)) = loaded.remove(&key) {
+                assert_eq!(found[&key], value);
+                journal.settle(staked, Some(Some(value)));
+            } else {
+                journal.note(key, start, Sight::Value(found[&key]), Effect::Read);
+            }
+        }
+    }
+
+    /// Stores a value, removes the key or fails, as `stores` is true, false or neither.
+    fn compute(&self, key: u64, start: Moment, stores: Option<bool>) {
+        let (journal, mut staked) = (&self.journal, None);
+        let outcome = self.cache.try_compute(key, |old| {
+            let old = old.copied();
+            staked = Some(journal.stake(key, start, old.into(), Claim::Compute));
+            // It renews the old value's time to live.
+            let value = journal.mint(old.unwrap_or(0));
+            stores.map(|stores| stores.then_some(value)).ok_or(())
+        });
+        journal.settle(staked.unwrap(), outcome.ok());
+    }
+
+    pub(super) fn iterate(&self) {
+        let (start, mut seen) = (self.journal.now(), BTreeMap::new());
+        for (key, value) in &self.cache {
+            assert_eq!(seen.insert(key, value), None, "{key} came twice");
+        }
+        self.note_each_key(start, |key| (seen.get(&key).copied().into(), Effect::Read));
+    }
+
+    fn retain(&self, start: Moment, kept_parity: u64) {
+        let mut seen = BTreeMap::new();
+        self.cache.retain(|&key, &value| {
+            assert_eq!(seen.insert(key, value), None, "{key} came twice");
+            value % 2 == kept_parity
+        });
+        self.note_each_key(start, |key| match seen.get(&key).copied() {
+            Some(value) if value % 2 != kept_parity => (Sight::Value(value), Effect::Write(None)),
+            kept => (kept.into(), Effect::OutdateLoad),
+        });
+    }
+}

@@ -1,0 +1,177 @@
+//! A cache with settings drawn at random, and the verdict on what its callers saw.
+
+use std::hash::{BuildHasher, Hasher};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use adaptive_cache::{AdaptiveCache, Epoch, EpochResult, Migration, Policy, RemovalCause};
+use rand::rngs::SmallRng;
+use rand::seq::{IndexedRandom, SliceRandom};
+use rand::{RngExt, SeedableRng};
+
+use super::journal::{Journal, lifetime};
+
+const HEAVIEST: usize = 3;
+
+/// Gives keys only this many different hashes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Modulo(u64);
+
+pub(super) struct Remainder(Modulo, u64);
+
+impl BuildHasher for Modulo {
+    type Hasher = Remainder;
+
+    fn build_hasher(&self) -> Remainder {
+        Remainder(*self, 0)
+    }
+}
+
+impl Hasher for Remainder {
+    fn write(&mut self, bytes: &[u8]) {
+        self.1 = u64::from_ne_bytes(bytes.try_into().unwrap());
+    }
+
+    fn finish(&self) -> u64 {
+        self.1 % self.0.0
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Expiry {
+    Never,
+    /// Only from `insert_with_ttl`, so the cache takes to reading its clock in mid-race.
+    PerInsert,
+    PerValue,
+    PerValueWithRefresh,
+}
+
+#[derive(Debug)]
+pub(super) struct Settings {
+    seed: u64,
+    pub(super) keys: u64,
+    /// Whether the keys can outgrow the capacity. If not, only a Cold switch may evict.
+    tight: bool,
+    pub(super) capacities: Range<usize>,
+    pub(super) expiry: Expiry,
+    policies: Vec<Policy>,
+    migration: Migration,
+    segments: usize,
+    hasher: Modulo,
+    weighs: bool,
+    listens: bool,
+    /// Whether a bandit switches every few lookups.
+    restless: bool,
+    deterministic: bool,
+}
+
+impl Settings {
+    fn draw(seed: u64, keys: u64) -> Self {
+        use {Expiry::*, Migration::*};
+        let rng = &mut SmallRng::seed_from_u64(seed);
+        let mut policies: Vec<_> = Policy::built_in().collect();
+        policies.shuffle(rng);
+        policies.truncate(*[1, 2, 2, 3, 3].choose(rng).unwrap());
+        let (tight, weighs) = (rng.random(), rng.random_ratio(1, 3));
+        let (least, count) = (if weighs { HEAVIEST } else { 1 }, keys as usize);
+        let expiries = [Never, Never, PerInsert, PerValue, PerValueWithRefresh];
+        Self {
+            seed,
+            keys,
+            tight,
+            capacities: if tight {
+                least..least + count
+            } else {
+                100 * count..200 * count
+            },
+            expiry: *expiries.choose(rng).unwrap(),
+            policies,
+            migration: *[Cold, Warm, Gradual].choose(rng).unwrap(),
+            segments: rng.random_range(1..=3),
+            hasher: Modulo(*[keys / 2, keys, keys].choose(rng).unwrap()),
+            weighs,
+            listens: rng.random(),
+            restless: rng.random(),
+            deterministic: rng.random(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Trial {
+    pub(super) cache: AdaptiveCache<u64, u64, Modulo>,
+    pub(super) settings: Arc<Settings>,
+    pub(super) journal: Arc<Journal>,
+}
+
+impl Trial {
+    /// `keys` is at least 2.
+    pub(crate) fn new(seed: u64, keys: u64) -> Self {
+        let (settings, journal) = (Settings::draw(seed, keys), Arc::new(Journal::default()));
+        let mut builder = AdaptiveCache::builder(settings.capacities.end - 1)
+            .policies(settings.policies.clone())
+            .migration(settings.migration)
+            .segments(settings.segments)
+            .clock(journal.clock.clone());
+        if settings.weighs {
+            builder = builder.weigher(|_, value| 1 + (*value as usize / 7) % HEAVIEST);
+        }
+        if settings.listens {
+            let journal = Arc::clone(&journal);
+            builder = builder.on_removal(move |_, value, cause| journal.hear(value, cause));
+        }
+        if settings.restless {
+            let count = settings.policies.len();
+            builder = builder
+                .epoch(Epoch::Requests(keys))
+                .switch_before_full(true)
+                .bandit(move |epoch: &EpochResult| (epoch.active() + 1) % count);
+        }
+        if settings.deterministic {
+            builder = builder.deterministic(seed);
+        }
+        if matches!(
+            settings.expiry,
+            Expiry::PerValue | Expiry::PerValueWithRefresh
+        ) {
+            builder = builder.expire_after(|_, value| lifetime(*value));
+        }
+        if settings.expiry == Expiry::PerValueWithRefresh {
+            let journal = Arc::clone(&journal);
+            let reloader = move |key: &u64, old: &u64| journal.reload(*key, *old).ok_or(());
+            builder = builder.refresh_after(Duration::from_secs(1), reloader);
+        }
+        Self {
+            cache: builder.hasher(settings.hasher).build().unwrap(),
+            settings: Arc::new(settings),
+            journal,
+        }
+    }
+
+    /// Makes `count` calls at random. Each `thread` makes different ones.
+    pub(crate) fn play(&self, thread: u64, count: usize) {
+        let mut rng = SmallRng::seed_from_u64(self.settings.seed ^ (thread + 1) << 32);
+        (0..count).for_each(|_| self.call(&mut rng));
+    }
+
+    /// Call once the players have finished. `settle` waits for the cache's own threads, which have
+    /// done once the function that it is given returns true.
+    pub(crate) fn judge(self, settle: impl FnOnce(&dyn Fn() -> bool)) {
+        self.iterate();
+        let Self {
+            cache,
+            settings,
+            journal,
+        } = self;
+        drop(cache);
+        settle(&|| Arc::strong_count(&journal) == 1);
+
+        let notices = journal.notices.lock().unwrap();
+        let evicts = settings.tight || settings.migration == Migration::Cold;
+        let told = |value| notices.get(&value) == Some(&RemovalCause::Evicted);
+        if let Some(fault) = journal.fault(&|value| evicts && (!settings.listens || told(value))) {
+            panic!("{fault}\nunder {settings:?}");
+        }
+    }
+}
