@@ -43,6 +43,7 @@ mod shared;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod sync;
+mod unwind;
 mod warmer;
 
 pub use adapt::{Bandit, CapacityEstimate, Epoch, EpochResult, PolicyEstimate, Report, Switch};

@@ -3,11 +3,14 @@
 //! It starts with the first cache that needs it, sleeps until one has work, and ends with the last.
 //! Nothing depends on it for correctness: where it cannot run, callers do its work.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Weak};
 use std::time::{Duration, Instant};
 
 use crate::sync::{Condvar, Mutex, global, thread};
+use crate::unwind::contain;
+
+/// When a job that panicked is run again, since it may have more to do.
+const RETRY: Duration = Duration::from_millis(100);
 
 pub(crate) trait Job: Send + Sync {
     /// Does what is due, and says when to come again unasked.
@@ -71,9 +74,7 @@ impl Office {
             let job = client.job.clone();
             roster.busy = true;
             drop(roster);
-            // After a panic in the user's code, the job may have more to do.
-            let again = catch_unwind(AssertUnwindSafe(|| job.upgrade()?.run()));
-            let again = again.unwrap_or(Some(Duration::from_millis(100)));
+            let again = contain(|| job.upgrade()?.run()).unwrap_or(Some(RETRY));
             roster = self.roster.lock();
             if roster.term == term {
                 roster.busy = false;

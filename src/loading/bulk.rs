@@ -4,8 +4,10 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
+use super::backend::Backend;
 use super::nesting;
-use super::tenure::{Backend, Outcome, Turn, take_turn};
+use super::outcome::Outcome;
+use super::tenure::{Turn, take_turn};
 use crate::segment::{Address, Counter, Purpose};
 
 /// Adds to `found` what there is for the distinct keys in `missing`.
@@ -25,7 +27,9 @@ where
     I: IntoIterator<Item = (K, V)>,
 {
     while !missing.is_empty() {
-        let (mut keys, mut tenures, mut waits) = (Vec::new(), HashMap::new(), Vec::new());
+        // The tenures are not in the map, which may leak its values if a key's `Drop` panics.
+        let (mut tenures, mut places) = (Vec::new(), HashMap::new());
+        let (mut keys, mut waits) = (Vec::new(), Vec::new());
         for (at, key) in std::mem::take(&mut missing) {
             match take_turn(backend, at, Arc::new(key.clone()), Purpose::Load) {
                 Turn::Cached(value) => {
@@ -34,21 +38,22 @@ where
                 }
                 Turn::Mine(tenure, _) => {
                     keys.push(key.clone());
-                    tenures.insert(key, tenure);
+                    places.insert(key, tenures.len());
+                    tenures.push(tenure);
                 }
                 Turn::Wait(waiter, _) => waits.push((at, key, waiter)),
             }
         }
         if !keys.is_empty() {
-            let names: Vec<usize> = tenures.values().map(|tenure| tenure.held.name()).collect();
+            let names: Vec<usize> = tenures.iter().map(|tenure| tenure.held.name()).collect();
             let outcome = Outcome::new(backend);
             // Collected here, since a lazy iterator does its loading as it is read.
             let loading = async { loader(keys).await.map(Vec::from_iter) };
             let pairs = nesting::run(&names, loading).await?;
             outcome.succeed();
             for (key, value) in pairs {
-                if let Some(mut tenure) = tenures.remove(&key) {
-                    tenure.held.commit(backend, Some(&value), None);
+                if let Some(place) = places.remove(&key) {
+                    tenures[place].held.commit(backend, Some(&value), None);
                     found.insert(key, value);
                 }
             }

@@ -11,6 +11,7 @@ thread_local! {
     static RUNNING: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
 }
 
+/// Cuts `RUNNING` back to this length, even after a panic.
 struct Pop(usize);
 
 impl Drop for Pop {

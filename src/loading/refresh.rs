@@ -3,10 +3,17 @@
 use std::pin::Pin;
 use std::sync::{Arc, Weak};
 
+use super::backend::Backend;
 use super::executor::{Executor, RefreshTask};
 use super::nesting;
-use super::tenure::{Backend, Held};
+use super::tenure::Held;
 use crate::segment::{Address, Counter, Purpose, Tick};
+use crate::unwind::contain;
+
+/// The least wait after a failed reload, so that a failing source is not asked in a tight loop.
+const SOONEST_RETRY: Tick = 100_000_000;
+/// The longest, so that an entry with a long life is not left stale long after its source is back.
+const LATEST_RETRY: Tick = 30_000_000_000;
 
 type Reload<V> = Pin<Box<dyn Future<Output = Option<V>> + Send>>;
 
@@ -22,12 +29,9 @@ pub(crate) struct Refresher<K, V> {
     retry_after: Tick,
 }
 
-/// Bounds on the wait after a failed reload, which is otherwise half the refresh interval.
-const RETRY: (Tick, Tick) = (100_000_000, 30_000_000_000);
-
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Refresher<K, V> {
     pub(crate) fn new(reloader: Reloader<K, V>, executor: Arc<dyn Executor>, after: Tick) -> Self {
-        let retry_after = (after / 2).clamp(RETRY.0, RETRY.1);
+        let retry_after = (after / 2).clamp(SOONEST_RETRY, LATEST_RETRY);
         Self {
             reloader: Arc::new(reloader),
             executor,
@@ -46,32 +50,30 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Refresher<
         let Some(backend) = cache.upgrade() else {
             return;
         };
+        // Outlives the lock, so that a panic in cloning the value does not drop the key under it.
+        let mut key = None;
         let staked = backend.segments().lock(at.segment, |store| {
             let slot = store.find_live(at.hash, &is, now)?;
             let life = store.life(slot);
             if now < life.refresh || store.claims.name_of(at.hash, &is).is_some() {
                 return None;
             }
-            let (key, value) = store.pair(slot);
-            let (key, value) = (Arc::new((self.reloader.clone_key)(key)), value.clone());
-            Some((
-                Held::stake(store, at, key, Purpose::Queued),
-                value,
-                life.span,
-            ))
+            let pair = store.pair(slot);
+            key = Some(Arc::new((self.reloader.clone_key)(&pair.0)));
+            let old = pair.1.clone();
+            let held = Held::stake(store, at, key.take()?, Purpose::Queued);
+            Some((held, old, life.span))
         });
         if let Some((held, old, span)) = staked {
             let job = Job {
                 cache,
                 held,
+                queued_at: now,
                 retry_after: self.retry_after,
                 unfinished: false,
             };
-            self.executor.execute(RefreshTask::new(job.run(
-                Arc::clone(&self.reloader),
-                old,
-                span,
-            )));
+            let reload = job.run(Arc::clone(&self.reloader), old, span);
+            self.executor.execute(RefreshTask::new(reload));
         }
     }
 }
@@ -80,6 +82,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Refresher<
 struct Job<K, V> {
     cache: Weak<dyn Backend<K, V>>,
     held: Held<K>,
+    queued_at: Tick,
     retry_after: Tick,
     /// Whether the reloader has been called and has given no value.
     unfinished: bool,
@@ -87,12 +90,8 @@ struct Job<K, V> {
 
 impl<K, V> Job<K, V> {
     async fn run(mut self, reloader: Arc<Reloader<K, V>>, old: V, span: Tick) {
-        let Some(key) = self
-            .held
-            .key()
-            .filter(|_| self.begin())
-            .map(reloader.clone_key)
-        else {
+        let claimed = self.held.key().filter(|_| self.begin());
+        let Some(key) = claimed.map(reloader.clone_key) else {
             return;
         };
         self.unfinished = true;
@@ -120,10 +119,15 @@ impl<K, V> Job<K, V> {
 impl<K, V> Drop for Job<K, V> {
     /// The reloader failed or panicked, or the executor dropped the task.
     fn drop(&mut self) {
+        if self.held.is_settled() {
+            return;
+        }
         let Some(backend) = self.cache.upgrade() else {
             return;
         };
-        let retry = backend.expiry_time().saturating_add(self.retry_after);
+        // The claim must end although the user's clock panics.
+        let now = contain(|| backend.expiry_time()).unwrap_or(self.queued_at);
+        let retry = now.saturating_add(self.retry_after);
         let hash = self.held.at.hash;
         let mut failed = self.unfinished;
         self.held.abandon(&*backend, |store| {

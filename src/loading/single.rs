@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::backend::Backend;
 use super::nesting;
-use super::tenure::{Backend, Outcome, Turn, take_turn};
+use super::outcome::Outcome;
+use super::tenure::{Turn, take_turn};
 use crate::segment::{Address, Counter, Purpose};
 
 /// Call after a miss. Runs `loader`, unless another caller's load supplies the value.

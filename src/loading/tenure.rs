@@ -2,23 +2,9 @@
 
 use std::sync::{Arc, Weak};
 
+use super::backend::Backend;
 use super::nesting;
-use crate::segment::{Address, Counter, Purpose, Segments, Store, Tick, Waiter};
-
-/// What loading needs from the cache that it serves.
-pub(crate) trait Backend<K, V>: Send + Sync {
-    fn segments(&self) -> &Segments<K, V>;
-
-    /// The time, in a cache where anything can expire.
-    fn expiry_time(&self) -> Tick;
-
-    /// Stores the value, or removes the key, if the claim on `key` stands; and ends the claim.
-    fn commit(&self, at: Address, key: Arc<K>, value: Option<&V>, own_span: Option<Tick>);
-
-    fn count(&self, counter: Counter) {
-        self.segments().visit().count(counter, 1);
-    }
-}
+use crate::segment::{Address, Purpose, Store, Tick, Waiter};
 
 /// A claim, as its holder has it.
 pub(super) struct Held<K> {
@@ -52,6 +38,11 @@ impl<K> Held<K> {
 
     pub(super) fn key(&self) -> Option<&K> {
         self.key.as_deref()
+    }
+
+    /// Whether the claim is known to have ended.
+    pub(super) fn is_settled(&self) -> bool {
+        self.settled
     }
 
     pub(super) fn commit<V>(
@@ -97,31 +88,6 @@ impl<K, V> Drop for Tenure<'_, K, V> {
     }
 }
 
-/// Counts a call of a loader as a failure unless it is seen to succeed.
-pub(super) struct Outcome<'a, K, V> {
-    backend: &'a dyn Backend<K, V>,
-    counter: Counter,
-}
-
-impl<'a, K, V> Outcome<'a, K, V> {
-    pub(super) fn new(backend: &'a dyn Backend<K, V>) -> Self {
-        Self {
-            backend,
-            counter: Counter::LoadFailures,
-        }
-    }
-
-    pub(super) fn succeed(mut self) {
-        self.counter = Counter::Loads;
-    }
-}
-
-impl<K, V> Drop for Outcome<'_, K, V> {
-    fn drop(&mut self) {
-        self.backend.count(self.counter);
-    }
-}
-
 pub(super) enum Turn<'a, K, V> {
     /// A load found that the value had arrived meanwhile.
     Cached(V),
@@ -164,6 +130,8 @@ pub(super) fn take_turn<'a, K: Eq, V: Clone>(
         let held = Held::stake(store, at, key.take()?, purpose);
         Some(Turn::Mine(Tenure { backend, held }, present))
     });
+    // A tenure already being returned would leak if a key's `Drop` panicked.
+    drop((key, revoked));
     assert!(
         !nested,
         "adaptive-cache: a loader or `compute` closure asked for the key that it is working on, \

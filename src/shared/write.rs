@@ -137,7 +137,10 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             .first()
             .filter(|gone| gone.cause == RemovalCause::Removed)?;
         if self.listener.is_some() {
-            return Some(removed.value.clone());
+            let value = removed.value.clone();
+            // A value already being returned would leak if the listener panicked.
+            drop(farewell);
+            return Some(value);
         }
         farewell.out.take_first().map(|gone| gone.value)
     }

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use adaptive_cache::{AdaptiveCache, RemovalCause, WeakCache};
-pub(crate) use setup::{Setup, each_lossless_setup, each_setup, stay};
+pub(crate) use setup::{NameOnFailure, Setup, each_lossless_setup, each_setup, stay};
 pub(crate) use waiting::{Gate, Task, eventually, in_parallel, pause, while_running};
 
 pub(crate) type Cache = AdaptiveCache<u64, u64>;

@@ -1,5 +1,6 @@
 //! Runs one scenario under every policy and migration.
 
+use std::fmt::Debug;
 use std::hash::Hash;
 
 use adaptive_cache::{AdaptiveCache, Builder, EpochResult, Migration, Policy};
@@ -54,7 +55,8 @@ impl Setup {
     }
 }
 
-struct NameOnFailure<'a>(&'a Setup);
+/// Says which case of many a test failed in.
+pub(crate) struct NameOnFailure<'a>(pub(crate) &'a dyn Debug);
 
 impl Drop for NameOnFailure<'_> {
     fn drop(&mut self) {
@@ -66,6 +68,12 @@ impl Drop for NameOnFailure<'_> {
 
 /// Each policy pinned, each as the source and the target of each migration, and the defaults.
 pub(crate) fn each_setup(scenario: impl Fn(&Setup)) {
+    run_each_setup(&scenario);
+}
+
+/// Not generic, so that it is compiled once and no scenario is inlined into it thrice.
+#[inline(never)]
+fn run_each_setup(scenario: &dyn Fn(&Setup)) {
     let run = |policies, migration, adapts| {
         let setup = Setup {
             policies,

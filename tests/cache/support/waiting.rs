@@ -22,7 +22,12 @@ pub(crate) fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 
 /// Runs `work` on `threads` threads that start together, and gives each its number.
 pub(crate) fn in_parallel(threads: u64, work: impl Fn(u64) + Sync) {
-    let (start, work) = (&Barrier::new(threads as usize), &work);
+    start_together(threads, &work);
+}
+
+/// Not generic, since each closure type would compile all that starts a thread again.
+fn start_together(threads: u64, work: &(dyn Fn(u64) + Sync)) {
+    let start = &Barrier::new(threads as usize);
     thread::scope(|scope| {
         for number in 0..threads {
             scope.spawn(move || {
