@@ -3,7 +3,7 @@
 pub(crate) use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, fence};
 pub(crate) use std::{thread, thread_local};
 
-pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
+pub(crate) use parking_lot::{Mutex, MutexGuard, RwLock};
 
 #[path = "wait.rs"]
 pub(crate) mod wait;
@@ -39,6 +39,10 @@ pub(crate) fn note_counted_read(_lock: u64) {}
 pub(crate) const fn tuned(shipped: usize, _checked: usize) -> usize {
     shipped
 }
+
+#[path = "condvar.rs"]
+mod condvar;
+pub(crate) use condvar::Condvar;
 
 /// A value of which the process has one, made on first use.
 macro_rules! global {
