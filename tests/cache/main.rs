@@ -13,6 +13,7 @@ mod loading;
 mod metrics;
 mod migration;
 mod model;
+mod panics;
 mod policies;
 mod refresh;
 mod settings;
