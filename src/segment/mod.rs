@@ -22,6 +22,8 @@ mod store;
 mod tests;
 mod timers;
 mod upkeep;
+#[cfg(test)]
+mod wrap_tests;
 mod write;
 
 pub(crate) use claims::Purpose;

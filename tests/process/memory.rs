@@ -7,13 +7,9 @@ use std::time::Duration;
 use adaptive_cache::{AdaptiveCache, Builder, ManualClock, Migration, Policy};
 use allocation_counter::measure;
 
-use crate::{Cache, alone, request};
+use crate::{Cache, alone, bytes_taken, request};
 
 const HOUR: Duration = Duration::from_secs(3_600);
-
-fn bytes_taken(work: impl FnOnce()) -> i64 {
-    measure(work).bytes_current
-}
 
 /// A thread allocates when it first meets a cache and when it first waits for a lock, so one round
 /// of three must be free of allocation.

@@ -2,10 +2,11 @@
 
 use std::sync::{Mutex, mpsc};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use adaptive_cache::Policy;
 
+use crate::unattended::Subjects;
 use crate::{Cache, TIMEOUT, alone, request};
 
 fn with_the_epoch_thread_stalled(scenario: impl FnOnce()) {
@@ -47,14 +48,16 @@ fn the_bound_is_strict_with_the_epoch_thread_stalled() {
 }
 
 #[test]
-fn callers_free_what_expires_with_the_epoch_thread_stalled() {
+fn caches_adapt_expire_reload_and_close_with_the_epoch_thread_stalled() {
+    with_the_epoch_thread_stalled(|| Subjects::new().keep_their_promises());
+}
+
+#[test]
+#[ignore = "known fault: with no epoch thread, nobody empties a sample queue that has overflowed"]
+fn adaptation_outlasts_a_run_of_hits_with_the_epoch_thread_stalled() {
     with_the_epoch_thread_stalled(|| {
-        let (cache, start) = (Cache::new(10), Instant::now());
-        cache.insert_with_ttl(1, 1, Duration::from_millis(1));
-        while !cache.is_empty() {
-            assert!(start.elapsed() < TIMEOUT);
-            cache.get(&2);
-            thread::yield_now();
-        }
+        let subjects = Subjects::new();
+        subjects.hit_often();
+        subjects.keep_their_promises();
     });
 }

@@ -3,11 +3,11 @@
 use std::fs;
 use std::path::PathBuf;
 use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use adaptive_cache::{Epoch, Policy};
 
-use crate::{Cache, TIMEOUT, alone, request};
+use crate::{Cache, TIMEOUT, alone, eventually, let_the_epoch_thread_wait, request};
 
 /// A thread that has yet to name itself has the name of the one that started it, so count after
 /// it has done something.
@@ -23,22 +23,18 @@ fn our_threads() -> Vec<PathBuf> {
 
 #[track_caller]
 fn await_thread_count(count: usize) {
-    let start = Instant::now();
-    while our_threads().len() != count {
-        assert!(start.elapsed() < TIMEOUT, "{:?}", our_threads());
-        std::thread::yield_now();
-    }
+    eventually("the count is reached", || our_threads().len() == count);
 }
 
-/// Returns once the epoch thread has freed an entry that lives for `time`.
-fn let_the_epoch_thread_wait(time: Duration) {
-    let (sender, freed) = mpsc::channel();
-    let timer = Cache::builder(1)
-        .on_removal(move |_, _, _| _ = sender.send(()))
-        .build()
-        .unwrap();
-    timer.insert_with_ttl(1, 1, time);
-    freed.recv_timeout(TIMEOUT).unwrap();
+/// Returns once each of them is asleep, and so holds no lock.
+pub(crate) fn await_idle_threads() {
+    let is_awake = |task: &PathBuf| {
+        fs::read_to_string(task.join("status")).is_ok_and(|status| !status.contains("State:\tS"))
+    };
+    // Several looks, since they are not all seen at the same instant.
+    eventually("the threads are idle", || {
+        (0..3).all(|_| !our_threads().iter().any(is_awake))
+    });
 }
 
 fn busy_then_idle() -> Cache {
