@@ -18,8 +18,9 @@ thread_local! {
 /// Checks that each key and value has been dropped once, and starts the count afresh.
 #[track_caller]
 pub(super) fn assert_none_alive() {
-    // Rust leaks what a function is returning if a local's `Drop` panics. That is at most two pairs.
-    let (alive, excused) = (ALIVE.take(), 4 * UNFINISHED_DROPS.take());
+    // When a `Drop` panics, Rust leaks the value being returned, and a `HashSet` its other keys.
+    // For a bulk load of two keys, that is at most two pairs and two keys.
+    let (alive, excused) = (ALIVE.take(), 6 * UNFINISHED_DROPS.take());
     assert!((0..=excused).contains(&alive), "{alive} are alive");
 }
 
