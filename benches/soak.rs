@@ -29,8 +29,8 @@ const CALLS: u64 = 20_000;
 const LEAST_ROUNDS: u64 = 4;
 /// How far the second half's memory may be above the first's, for the chance of what was cached.
 const MOST_GROWTH: f64 = 1.1;
-/// What the process may keep for good, such as the tables of its locks and thread numbers.
-const MOST_KEPT: usize = 4 << 10;
+/// What the process may keep for good: `parking_lot` never frees its tables of waiting threads.
+const MOST_KEPT: usize = 32 << 10;
 const LIFETIME: Duration = Duration::from_millis(200);
 
 static VALUES_ALIVE: AtomicI64 = AtomicI64::new(0);
