@@ -316,12 +316,12 @@ impl<K: Eq, V> Segments<K, V> {
         };
         // An old value stays readable until the new one takes its place, so room for a heavier one
         // is sought elsewhere only once, and then made here, under the same lock.
-        let must_stay = existing.is_some()
-            && has_asked_others
-            && paid_for >= weight.saturating_sub(credit.tokens());
+        let can_fit_here = paid_for >= weight.saturating_sub(credit.tokens());
+        let must_stay = existing.is_some() && has_asked_others && can_fit_here;
+        let last_resort = (existing.is_some() && !can_fit_here).then_some(Donor::FULLEST);
         if lacking > 0
             && !must_stay
-            && let Some(donor) = self.donor_for(segment, store, lacking)
+            && let Some(donor) = self.donor_for(segment, store, lacking).or(last_resort)
         {
             let held = existing.map_or(0, |slot| store.entries.weight(slot));
             let donor = if existing.is_some() {
