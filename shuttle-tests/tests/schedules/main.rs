@@ -29,10 +29,10 @@ fn race(schedules: usize, threads: u64, calls: usize, keys: u64) {
 
 #[test]
 fn short_races_of_many_threads_are_linearizable() {
-    race(200, 5, 6, 2);
+    race(300, 5, 6, 2);
 }
 
 #[test]
 fn long_races_are_linearizable() {
-    race(100, 3, 30, 5);
+    race(150, 3, 30, 5);
 }

@@ -73,9 +73,11 @@ impl Settings {
         let mut policies: Vec<_> = Policy::built_in().collect();
         policies.shuffle(rng);
         policies.truncate(*[1, 2, 2, 3, 3].choose(rng).unwrap());
-        let (tight, weighs) = (rng.random(), rng.random_ratio(1, 3));
+        // A cache with no extras has shorter paths, which chance alone would seldom reach.
+        let extras = rng.random_ratio(2, 3);
+        let (tight, weighs) = (rng.random(), extras && rng.random());
         let (least, count) = (if weighs { HEAVIEST } else { 1 }, keys as usize);
-        let expiries = [Never, Never, PerInsert, PerValue, PerValueWithRefresh];
+        let expiries = [Never, PerInsert, PerValue, PerValueWithRefresh];
         Self {
             seed,
             keys,
@@ -85,14 +87,14 @@ impl Settings {
             } else {
                 100 * count..200 * count
             },
-            expiry: *expiries.choose(rng).unwrap(),
+            expiry: *expiries.choose(rng).filter(|_| extras).unwrap_or(&Never),
             policies,
             migration: *[Cold, Warm, Gradual].choose(rng).unwrap(),
             segments: rng.random_range(1..=3),
             hasher: Modulo(*[keys / 2, keys, keys].choose(rng).unwrap()),
             weighs,
-            listens: rng.random(),
-            restless: rng.random(),
+            listens: extras && rng.random(),
+            restless: extras && rng.random(),
             deterministic: rng.random(),
         }
     }
