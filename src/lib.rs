@@ -72,4 +72,8 @@ mod manual {
 
     #[doc = include_str!("../docs/migrating.md")]
     struct Migrating;
+
+    #[cfg(feature = "redis")]
+    #[doc = include_str!("../docs/near-cache.md")]
+    struct Near;
 }

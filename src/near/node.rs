@@ -18,6 +18,10 @@ use super::endpoint::Endpoint;
 use super::error::{NearError, NearErrorKind};
 use super::status::Status;
 
+/// Requests that can queue for the reactor. At the client's default of 50, a burst of misses would
+/// wait for room, at the cost of waking each caller once more.
+const QUEUE: usize = 1_024;
+
 /// Whoever holds copies of the server's values.
 pub(super) trait Copies: Send + Sync {
     /// Drops one key's copy, and keeps any read of it in progress from being stored or joined.
@@ -179,6 +183,7 @@ impl Session {
         let config = AsyncConnectionConfig::new()
             .set_connection_timeout(None)
             .set_response_timeout(None)
+            .set_pipeline_buffer_size(QUEUE)
             .set_push_sender(on_push);
         let mut connection = endpoint
             .client()
