@@ -45,7 +45,7 @@ where
             }
         }
         if !keys.is_empty() {
-            let names: Vec<usize> = tenures.iter().map(|tenure| tenure.held.name()).collect();
+            let names: Vec<_> = tenures.iter().map(|tenure| tenure.held.name()).collect();
             let outcome = Outcome::new(backend);
             // Collected here, since a lazy iterator does its loading as it is read.
             let loading = async { loader(keys).await.map(Vec::from_iter) };

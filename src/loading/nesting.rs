@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::future::poll_fn;
 use std::pin::pin;
 
+use crate::segment::ClaimName;
 use crate::sync::thread_local;
 
 thread_local! {
     /// The claims whose loaders are on this thread's stack right now.
-    static RUNNING: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+    static RUNNING: RefCell<Vec<ClaimName>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Cuts `RUNNING` back to this length, even after a panic.
@@ -20,14 +21,14 @@ impl Drop for Pop {
     }
 }
 
-pub(super) fn is_running(claim: usize) -> bool {
+pub(super) fn is_running(claim: ClaimName) -> bool {
     RUNNING
         .try_with(|running| running.borrow().contains(&claim))
         .unwrap_or(false)
 }
 
 /// Runs the loader of `claims`, marking them as running during each poll and no longer.
-pub(super) async fn run<F: Future>(claims: &[usize], loader: F) -> F::Output {
+pub(super) async fn run<F: Future>(claims: &[ClaimName], loader: F) -> F::Output {
     let mut loader = pin!(loader);
     poll_fn(|context| {
         let _pop = RUNNING.try_with(|running| {

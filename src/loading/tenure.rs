@@ -4,7 +4,7 @@ use std::sync::{Arc, Weak};
 
 use super::backend::Backend;
 use super::nesting;
-use crate::segment::{Address, Purpose, Store, Tick, Waiter};
+use crate::segment::{Address, ClaimName, Purpose, Store, Tick, Waiter};
 
 /// A claim, as its holder has it.
 pub(super) struct Held<K> {
@@ -32,8 +32,8 @@ impl<K> Held<K> {
         }
     }
 
-    pub(super) fn name(&self) -> usize {
-        self.name.as_ptr().addr()
+    pub(super) fn name(&self) -> ClaimName {
+        ClaimName::of(self.name.as_ptr())
     }
 
     pub(super) fn key(&self) -> Option<&K> {

@@ -1,9 +1,8 @@
 //! Keeps a user's policy from harming the cache.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-
 use super::parts::Line;
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use crate::unwind::contain;
 
 /// Follows `P` until it panics or names an entry that it does not hold, and arrival order after.
 pub(super) struct Guarded<P> {
@@ -14,14 +13,14 @@ pub(super) struct Guarded<P> {
 impl<P> Guarded<P> {
     pub(super) fn new(factory: impl FnOnce() -> P) -> Self {
         Self {
-            policy: catch_unwind(AssertUnwindSafe(factory)).ok(),
+            policy: contain(factory),
             arrivals: Line::default(),
         }
     }
 
     fn call<R>(&mut self, call: impl FnOnce(&mut P) -> R) -> Option<R> {
         let policy = self.policy.as_mut()?;
-        let result = catch_unwind(AssertUnwindSafe(|| call(policy))).ok();
+        let result = contain(|| call(policy));
         if result.is_none() {
             self.dismiss();
         }
@@ -30,7 +29,7 @@ impl<P> Guarded<P> {
 
     fn dismiss(&mut self) {
         let policy = self.policy.take();
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(policy)));
+        contain(|| drop(policy));
     }
 
     fn checked(&mut self, named: Option<Slot>) -> Option<Slot> {
@@ -82,7 +81,7 @@ impl<P: EvictionPolicy> EvictionPolicy for Guarded<P> {
     }
 
     fn ranking(&self) -> Vec<Slot> {
-        let ask = |policy: &P| catch_unwind(AssertUnwindSafe(|| policy.ranking())).ok();
+        let ask = |policy: &P| contain(|| policy.ranking());
         let mut ranking = self.policy.as_ref().and_then(ask).unwrap_or_default();
         ranking.retain(|&slot| self.arrivals.holds(slot));
         ranking

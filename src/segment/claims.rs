@@ -18,17 +18,27 @@ pub(crate) enum Purpose {
     Queued,
 }
 
+/// The address of the key that a claim shares with its holder. No other claim has it meanwhile.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct ClaimName(usize);
+
+impl ClaimName {
+    pub(crate) fn of<K>(key: *const K) -> Self {
+        Self(key.addr())
+    }
+}
+
 pub(crate) struct Claim<K, V> {
     hash: KeyHash,
-    /// Shared with the holder. Its address names the claim.
+    /// Shared with the holder.
     key: Arc<K>,
     pub(crate) purpose: Purpose,
     audience: Option<Announcer<V>>,
 }
 
 impl<K, V> Claim<K, V> {
-    pub(crate) fn name(&self) -> usize {
-        Arc::as_ptr(&self.key).addr()
+    pub(crate) fn name(&self) -> ClaimName {
+        ClaimName::of(Arc::as_ptr(&self.key))
     }
 
     pub(crate) fn wait(&mut self) -> Waiter<V> {
@@ -59,7 +69,7 @@ impl<K, V> Claims<K, V> {
     }
 
     #[inline]
-    pub(crate) fn name_of(&self, hash: KeyHash, is: impl Fn(&K) -> bool) -> Option<usize> {
+    pub(crate) fn name_of(&self, hash: KeyHash, is: impl Fn(&K) -> bool) -> Option<ClaimName> {
         if self.0.is_empty() {
             return None;
         }
@@ -77,7 +87,7 @@ impl<K, V> Claims<K, V> {
             .find_mut(hash.to_u64(), |claim| claim.hash == hash && is(&claim.key))
     }
 
-    pub(super) fn stands(&self, hash: KeyHash, name: usize) -> bool {
+    pub(super) fn stands(&self, hash: KeyHash, name: ClaimName) -> bool {
         self.0
             .find(hash.to_u64(), |claim| claim.name() == name)
             .is_some()
@@ -96,12 +106,12 @@ impl<K, V> Claims<K, V> {
     }
 
     /// Marks a queued reload as started. False if its claim has been revoked.
-    pub(crate) fn begin(&mut self, hash: KeyHash, name: usize) -> bool {
+    pub(crate) fn begin(&mut self, hash: KeyHash, name: ClaimName) -> bool {
         let claim = self.0.find_mut(hash.to_u64(), |claim| claim.name() == name);
         claim.map(|claim| claim.purpose = Purpose::Load).is_some()
     }
 
-    pub(crate) fn take(&mut self, hash: KeyHash, name: usize) -> Option<Claim<K, V>> {
+    pub(crate) fn take(&mut self, hash: KeyHash, name: ClaimName) -> Option<Claim<K, V>> {
         Some(
             self.0
                 .find_entry(hash.to_u64(), |claim| claim.name() == name)

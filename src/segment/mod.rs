@@ -26,7 +26,7 @@ mod upkeep;
 mod wrap_tests;
 mod write;
 
-pub(crate) use claims::Purpose;
+pub(crate) use claims::{ClaimName, Purpose};
 pub(crate) use counters::Counter;
 pub use departures::RemovalCause;
 pub(crate) use departures::{Departure, Departures};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::budget::Credit;
+use super::claims::ClaimName;
 use super::departures::{Departures, RemovalCause};
 use super::room::Donor;
 use super::segments::{Address, Segments};
@@ -73,10 +74,10 @@ impl<K> Key<K> {
     }
 
     #[inline]
-    fn claim(&self) -> Option<usize> {
+    fn claim(&self) -> Option<ClaimName> {
         match self {
             Self::Owned(_) => None,
-            Self::Claimed(key) => Some(Arc::as_ptr(key).addr()),
+            Self::Claimed(key) => Some(ClaimName::of(Arc::as_ptr(key))),
         }
     }
 
@@ -112,7 +113,7 @@ struct Write<'a, K, V> {
 struct Target {
     slot: Option<Slot>,
     /// The claim on the key, and whether it is the writer's own.
-    claim: Option<(usize, bool)>,
+    claim: Option<(ClaimName, bool)>,
 }
 
 enum Attempt {
@@ -130,7 +131,7 @@ impl<K, V> Store<K, V> {
         &self,
         hash: KeyHash,
         is: impl Fn(&K) -> bool,
-        own_claim: Option<usize>,
+        own_claim: Option<ClaimName>,
     ) -> Option<Target> {
         let claim = match own_claim {
             Some(name) => Some(self.claims.stands(hash, name).then_some((name, true))?),
@@ -143,7 +144,12 @@ impl<K, V> Store<K, V> {
     }
 
     #[inline(never)]
-    fn end_claim(&mut self, hash: KeyHash, (name, own): (usize, bool), out: &mut Departures<K, V>) {
+    fn end_claim(
+        &mut self,
+        hash: KeyHash,
+        (name, own): (ClaimName, bool),
+        out: &mut Departures<K, V>,
+    ) {
         match self.claims.take(hash, name) {
             Some(claim) if own => claim
                 .into_audience()
@@ -161,7 +167,7 @@ impl<K, V> Segments<K, V> {
         &self,
         at: Address,
         is: impl Fn(&K) -> bool,
-        own_claim: Option<usize>,
+        own_claim: Option<ClaimName>,
         (cause, now): (RemovalCause, Tick),
         out: &mut Departures<K, V>,
     ) -> bool {

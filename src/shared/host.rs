@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Shared;
+use super::farewell::FirstPanic;
 use crate::adapt::{Host, Occupancy, Resident};
 use crate::segment::{Address, Counter, Tick};
 
@@ -75,7 +76,9 @@ impl<K, V> Host for Shared<K, V> {
     }
 
     fn migrate(&self) {
-        let now = self.expiry_time();
+        // The switch has been announced, so it must happen even if the user's clock panics.
+        let mut clock = FirstPanic::default();
+        let now = clock.catch(|| self.expiry_time()).unwrap_or(0);
         let mut unfinished = false;
         let panics = self.each_segment(|segment, out| {
             unfinished |= self.segments.follow_switch(segment, now, out)
@@ -83,6 +86,7 @@ impl<K, V> Host for Shared<K, V> {
         if unfinished {
             self.segments.finish_migration();
         }
+        clock.resume();
         panics.resume();
     }
 

@@ -6,8 +6,8 @@ use super::{Shared, detour};
 use crate::adapt::{Event, Sample};
 use crate::loading::Backend;
 use crate::segment::{
-    Address, Counter, Departures, Exchange, Incoming, Insertion, Key, NEVER, RemovalCause,
-    Segments, Tick, Visit,
+    Address, ClaimName, Counter, Departures, Exchange, Incoming, Insertion, Key, NEVER,
+    RemovalCause, Segments, Tick, Visit,
 };
 
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, V> {
@@ -149,7 +149,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         &self,
         at: Address,
         is: impl Fn(&K) -> bool,
-        claim: Option<usize>,
+        claim: Option<ClaimName>,
         out: &mut Departures<K, V>,
     ) {
         let now = self.expiry_time();
@@ -201,7 +201,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
                 });
             }
             None => {
-                let claim = Some(Arc::as_ptr(&key).addr());
+                let claim = Some(ClaimName::of(Arc::as_ptr(&key)));
                 self.unstore(at, |held| *held == *key, claim, &mut self.farewell().out);
             }
         }

@@ -1,9 +1,12 @@
 //! What a switch does with the entries.
 
 use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 use adaptive_cache::policy::{Entries, EvictionPolicy, Slot};
-use adaptive_cache::{Builder, Epoch, Migration, Policy};
+use adaptive_cache::{Builder, Clock, Epoch, Migration, Policy};
 
 use crate::support::*;
 
@@ -119,11 +122,51 @@ impl EvictionPolicy for Spy {
 
 const ENTRIES: usize = 5_000;
 
-/// A full cache that has just begun a gradual migration, and the log of what has moved.
-fn migrating(from: &Policy) -> (Cache, Log<bool>) {
+fn spy() -> (Policy, Log<bool>) {
     let moved = Log::new();
     let log = moved.clone();
-    let spy = Policy::custom("spy", move || Spy(VecDeque::new(), log.clone()));
+    (
+        Policy::custom("spy", move || Spy(VecDeque::new(), log.clone())),
+        moved,
+    )
+}
+
+#[test]
+fn a_warm_migration_of_many_steps_is_complete_on_return() {
+    let (spy, moved) = spy();
+    let cache = between(&Policy::lru(), &spy, Migration::Warm, ENTRIES)
+        .build()
+        .unwrap();
+    fill(&cache, 0..ENTRIES as u64);
+    cache.switch_to(spy).unwrap();
+    assert_eq!(moved.len(), ENTRIES);
+}
+
+#[test]
+fn a_switch_reaches_the_entries_although_the_clock_panics() {
+    static BROKEN: AtomicBool = AtomicBool::new(false);
+    struct Breaking;
+    impl Clock for Breaking {
+        fn now(&self) -> Duration {
+            assert!(!BROKEN.load(Relaxed), "the clock is broken");
+            Duration::ZERO
+        }
+    }
+    let (spy, moved) = spy();
+    let builder = between(&Policy::lru(), &spy, Migration::Warm, 10).clock(Breaking);
+    let cache = builder
+        .time_to_live(Duration::from_secs(1))
+        .build()
+        .unwrap();
+    fill(&cache, 0..5);
+    BROKEN.store(true, Relaxed);
+    assert!(catch_unwind(AssertUnwindSafe(|| cache.switch_to(spy.clone()))).is_err());
+    assert_eq!((cache.active_policy(), moved.len()), (spy, 5));
+}
+
+/// A full cache that has just begun a gradual migration, and the log of what has moved.
+fn migrating(from: &Policy) -> (Cache, Log<bool>) {
+    let (spy, moved) = spy();
     let builder = between(from, &spy, Migration::Gradual, ENTRIES).epoch(Epoch::Requests(1_000));
     let cache = builder.build().unwrap();
     fill(&cache, 0..ENTRIES as u64);

@@ -44,7 +44,6 @@ fn caches_built_in_the_child_keep_their_promises() {
 }
 
 #[test]
-#[ignore = "known fault: with no epoch thread, nobody empties a sample queue that has overflowed"]
 fn adaptation_outlasts_a_run_of_hits_in_the_child() {
     let _alone = alone();
     let subjects = Subjects::new();

@@ -53,7 +53,6 @@ fn caches_adapt_expire_reload_and_close_with_the_epoch_thread_stalled() {
 }
 
 #[test]
-#[ignore = "known fault: with no epoch thread, nobody empties a sample queue that has overflowed"]
 fn adaptation_outlasts_a_run_of_hits_with_the_epoch_thread_stalled() {
     with_the_epoch_thread_stalled(|| {
         let subjects = Subjects::new();

@@ -95,6 +95,10 @@ impl Adapter {
             self.stop(&mut state);
         } else if self.sampler.is_open() {
             return;
+        } else if state.watching && state.selector.is_some() {
+            // The queue overflowed, and the epoch thread may never come to empty it.
+            self.work_from(state, host);
+            return;
         }
         if state.selector.is_none() && occupancy.len > CALLER_SCAN && !state.watching {
             state.watching = true;
