@@ -1,10 +1,11 @@
 //! The near cache that users hold.
 
 use std::fmt;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
+use futures_util::future::{BoxFuture, TryFutureExt};
 
 use super::builder::NearBuilder;
 use super::codec::Codec;
@@ -100,13 +101,11 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     #[inline(never)]
     fn miss<'a>(&'a self, key: &'a str) -> BoxFuture<'a, Answer<V>> {
         let (tier, remote) = (&self.parts.tier, &self.parts.remote);
-        Box::pin(async move {
-            let answer = match &self.parts.origin {
-                Some(origin) => origin.read(tier, remote, key).await,
-                None => tier.read(remote, key).await,
-            };
-            answer.map_err(|error| error.for_key(remote.name_of(key)))
-        })
+        let named = move |error: NearError| error.for_key(remote.name_of(key));
+        match &self.parts.origin {
+            Some(origin) => Box::pin(origin.read(tier, remote, key).map_err(named)),
+            None => Box::pin(tier.read(remote, key).map_err(named)),
+        }
     }
 
     /// The local copy of the key's value, counting nothing and asking nobody.
@@ -167,7 +166,7 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
             let (bytes, remote) = (self.parts.tier.encode(value)?, &self.parts.remote);
             remote.set(key, &bytes, time_to_live, Write::Always).await
         };
-        self.write(key, set).await
+        self.write(key, pin!(set)).await
     }
 
     /// Deletes a key from Redis, and so from every replica. Returns whether Redis had it.
@@ -192,13 +191,13 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
             }
             self.parts.remote.delete(key).await
         };
-        self.write(key, delete).await
+        self.write(key, pin!(delete)).await
     }
 
     async fn write<T>(
         &self,
         key: &str,
-        command: impl Future<Output = Result<T, NearError>>,
+        command: Pin<&mut impl Future<Output = Result<T, NearError>>>,
     ) -> Result<T, NearError> {
         // However the call ends, the write may have landed. If it lands later, the server says so.
         let _afterwards = Finally(|| self.parts.tier.forget(key));

@@ -6,6 +6,7 @@
 //! outdating only keeps later calls from joining.
 
 use std::collections::HashMap;
+use std::pin::Pin;
 use std::sync::Arc;
 
 use tokio::sync::OnceCell;
@@ -57,7 +58,7 @@ pub(super) struct Seat<'a, T> {
 
 impl<T> Seat<'_, T> {
     /// The outcome of one seat's `work`. If that is dropped or panics, another seat's takes over.
-    pub(super) async fn share(&self, work: impl Future<Output = T>) -> T
+    pub(super) async fn share(&self, work: Pin<&mut impl Future<Output = T>>) -> T
     where
         T: Clone,
     {

@@ -12,6 +12,9 @@
 //!   stored by its writer would never be invalidated.
 //! - Connections live on a thread of their own, the [`reactor`], so a busy executor delays neither
 //!   invalidations nor the discovery of a silent server.
+//!
+//! Futures are handed on pinned, by reference. By value, each layer would hold several copies of
+//! the one below, and a miss would spend its time moving them.
 
 mod backoff;
 mod builder;

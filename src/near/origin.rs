@@ -1,6 +1,7 @@
 //! Loading what Redis lacks from the source of truth, and sharing it through Redis.
 
 use std::hash::BuildHasher;
+use std::pin::pin;
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
@@ -62,13 +63,13 @@ impl<V: Clone + Send + Sync + 'static> Origin<V> {
         // A flight of its own, begun only now: the read above may have made the key expire, and
         // that invalidation must not outdate the load.
         let seat = tier.loads.join(key);
-        let load = async {
+        let load = pin!(async {
             if reachable {
                 self.load_and_share(tier, remote, key, &seat).await
             } else {
                 self.load(remote, key).await
             }
-        };
+        });
         // The steps have limits of their own. This one is for a call that waits on another.
         let limit = self.timeout + 2 * remote.timeout();
         let outcome = remote.reactor.limit(limit, seat.share(load)).await;
@@ -103,7 +104,7 @@ impl<V: Clone + Send + Sync + 'static> Origin<V> {
             Ok(())
         };
         // The caller has a good value even if Redis will not take it.
-        let _ = remote.in_time(share).await;
+        let _ = remote.in_time(pin!(share)).await;
         Ok(Some(value))
     }
 

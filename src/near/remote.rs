@@ -1,5 +1,6 @@
 //! The shared tier: the commands that a near cache sends, to a server or to a cluster.
 
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -93,7 +94,7 @@ impl Remote {
     /// The commands below have no time limit but this.
     pub(super) async fn in_time<T>(
         &self,
-        work: impl Future<Output = Result<T, NearError>>,
+        work: Pin<&mut impl Future<Output = Result<T, NearError>>>,
     ) -> Result<T, NearError> {
         let outcome = self.reactor.limit(self.timeout(), work).await;
         outcome.unwrap_or_else(|_| Err(NearError::timeout(self.timeout())))

@@ -1,5 +1,6 @@
 //! The local tier, and the reads that fill it.
 
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use super::codec::Codec;
@@ -35,18 +36,19 @@ impl<V: Clone + Send + Sync + 'static> Tier<V> {
     /// What Redis holds, kept locally if it can be.
     pub(super) async fn read(&self, remote: &Remote, key: &str) -> Answer<V> {
         let seat = self.reads.join(key);
-        remote.in_time(seat.share(self.fill(remote, key))).await
+        let fill = pin!(self.fill(remote, key));
+        remote.in_time(pin!(seat.share(fill))).await
     }
 
     async fn fill(&self, remote: &Remote, key: &str) -> Answer<V> {
-        let mut store_by = None;
+        let (mut store_by, reading) = (None, pin!(remote.get(key)));
         // A compute claims the key as a load does, but is not counted as a second lookup. Its
         // error is an answer that is not to be stored.
         let fetch = async |present: Option<Entry<V>>| {
             if let Some(entry) = present {
                 return Err(Ok(entry.value));
             }
-            let reading = remote.get(key).await.map_err(Err)?;
+            let reading = reading.await.map_err(Err)?;
             let value = reading.bytes.map(|bytes| self.decode(&bytes));
             let value = value.transpose().map_err(Err)?;
             let now = Instant::now();

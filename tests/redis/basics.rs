@@ -2,11 +2,14 @@
 
 use std::error::Error;
 use std::num::ParseIntError;
+use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use adaptive_cache::NearErrorKind;
 
-use super::replica::{Hooked, all_hold, builder, builder_with, connect, pair, some, wait};
+use super::replica::{
+    Hooked, all_hold, builder, builder_with, connect, is_pending, pair, some, wait,
+};
 use super::server::{Server, eventually};
 
 const GETS: &str = "cmdstat_get:calls=";
@@ -44,15 +47,24 @@ fn a_local_hit_allocates_nothing() {
     let replica = connect(builder(), &server.url()).unwrap();
     // Cloning an empty string allocates nothing either.
     replica.write("empty", "");
-    let hit = || {
-        assert!(!super::replica::is_pending(&mut std::pin::pin!(
-            replica.get("empty")
-        )))
-    };
+    let hit = || assert!(!is_pending(&mut pin!(replica.get("empty"))));
     replica.comes_to_hold("empty", "");
     hit();
     let counted = allocation_counter::measure(|| (0..100).for_each(|_| hit()));
     assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+#[ignore = "starts redis-server"]
+fn a_miss_and_a_write_are_small() {
+    let server = Server::start();
+    let (replica, value) = (connect(builder(), &server.url()).unwrap(), String::new());
+    // So that what the local tier takes to store the answer is not counted.
+    server.pause();
+    let begin = || assert!(is_pending(&mut pin!(replica.get("key"))));
+    let miss = allocation_counter::measure(begin).bytes_max;
+    let write = size_of_val(&replica.insert("key", &value));
+    assert!(miss < 8_192 && write < 2_048, "{miss} and {write} bytes");
 }
 
 #[test]
