@@ -55,7 +55,8 @@ impl Row {
     /// Refuses a row that does not have `width` fields, empty ones after them aside.
     pub(crate) fn expect_width(&self, width: usize) -> Result<(), Fault> {
         if self.len() < width || self.filled_len() > width {
-            return Err(self.fault(format!("expected {width} fields, found {}", self.len())));
+            let fields = if width == 1 { "field" } else { "fields" };
+            return Err(self.fault(format!("expected {width} {fields}, found {}", self.len())));
         }
         Ok(())
     }

@@ -1,0 +1,80 @@
+//! Any bytes, in every format, give requests or a refusal, and the same however they arrive.
+#![no_main]
+
+use std::io::{self, Cursor, Read};
+
+use adaptive_cache::sim::Request;
+use adaptive_cache::sim::trace::{Trace, TraceFile};
+use adaptive_cache_fuzz::check_refusal;
+
+const FORMATS: [&str; 12] = [
+    "auto",
+    "lines",
+    "arc",
+    "sized",
+    "csv",
+    "tsv",
+    "msr",
+    "twitter",
+    "ycsb",
+    "u32be",
+    "u64be",
+    "oracle-general",
+];
+
+/// One `arc` line, or a little compressed data, stands for far more.
+const MAX_REQUESTS: usize = 2_000;
+
+/// Gives a few bytes at a time, as a pipe may.
+struct Trickle(Cursor<Vec<u8>>);
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.by_ref().take(3).read(buffer)
+    }
+}
+
+/// The first byte of an input picks the format, and the second the options.
+fn read(format: u8, options: u8, bytes: impl Read + Send + 'static) -> Option<Vec<Request>> {
+    let name = if options & 1 == 0 { "t" } else { "t.csv" };
+    let mut file = TraceFile::from_reader(name, bytes);
+    if let Ok(format) = FORMATS[usize::from(format) % FORMATS.len()].parse() {
+        file = file.format(format);
+    }
+    if let Some(column) = [None, Some("1"), Some("2"), Some("url")][usize::from(options >> 1 & 3)] {
+        file = file.key_column(column);
+    }
+    if let Some(column) = [None, None, Some("3"), Some("size")][usize::from(options >> 3 & 3)] {
+        file = file.size_column(column);
+    }
+    if options & 32 != 0 {
+        file = file.has_header(options & 64 != 0);
+    }
+    let requests = Trace::open([file]).and_then(|trace| trace.take(MAX_REQUESTS).collect());
+    requests.map_err(check_refusal).ok()
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let &[format, options, ref bytes @ ..] = input else {
+        return;
+    };
+    let whole = read(format, options, Cursor::new(bytes.to_vec()));
+    let trickled = read(format, options, Trickle(Cursor::new(bytes.to_vec())));
+    if let Some(requests) = &whole {
+        assert!(!requests.is_empty());
+        assert!(
+            requests
+                .iter()
+                .filter_map(|request| request.arrival)
+                .is_sorted()
+        );
+    }
+    // How far a decoder reads ahead decides whether damage past the last request is seen.
+    if [&whole, &trickled]
+        .into_iter()
+        .flatten()
+        .all(|requests| requests.len() < MAX_REQUESTS)
+    {
+        assert_eq!(whole, trickled);
+    }
+});
