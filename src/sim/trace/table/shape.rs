@@ -65,7 +65,7 @@ impl Shape {
     /// Whether `row` is as wide as the table, and not a padded title.
     pub(super) fn is_full(&self, row: &Row) -> bool {
         let filled = row.fields().filter(|field| !field.is_empty());
-        row.len() == self.width && filled.count() >= self.width.min(2)
+        row.len() == self.width && filled.take(2).count() >= self.width.min(2)
     }
 
     /// The rows from the first full one.
