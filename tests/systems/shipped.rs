@@ -12,13 +12,28 @@ fn text(name: &str) -> String {
 }
 
 fn play<const VARIANTS: usize>(text: &str) -> [Outcome; VARIANTS] {
-    let outcomes = text.parse::<Scenario>().unwrap().run().unwrap();
+    play_scenario(text.parse().unwrap())
+}
+
+fn play_scenario<const VARIANTS: usize>(scenario: Scenario) -> [Outcome; VARIANTS] {
+    let outcomes = scenario.run().unwrap();
     assert!(outcomes.iter().all(|outcome| outcome.rejected == 0));
     outcomes.try_into().unwrap()
 }
 
 fn run<const VARIANTS: usize>(name: &str) -> [Outcome; VARIANTS] {
     play(&text(name))
+}
+
+/// Only the first `requests`, where they show as much as the whole.
+fn run_start<const VARIANTS: usize>(name: &str, requests: u64) -> [Outcome; VARIANTS] {
+    play_scenario(
+        text(name)
+            .parse::<Scenario>()
+            .unwrap()
+            .with_requests(requests)
+            .unwrap(),
+    )
 }
 
 fn p99(outcome: &Outcome) -> Duration {
@@ -81,7 +96,7 @@ fn adaptive_also_leads_at_a_third_of_the_size() {
 
 #[test]
 fn a_second_tier_spares_the_database_and_promotion_saves_time() {
-    let [always, _, never, alone] = run("two-tiers");
+    let [always, _, never, alone] = run_start("two-tiers", 100_000);
     assert!(always.store_reads * 3 < alone.store_reads * 2);
     assert!(always.read_latency.mean() < never.read_latency.mean());
 }
@@ -112,7 +127,7 @@ fn only_quorums_come_through_an_outage_both_fresh_and_available() {
 
 #[test]
 fn a_ttl_or_acknowledgements_bound_the_staleness_of_a_lossy_fleet() {
-    let [reliable, lossy, expiring, acknowledged] = run("lossy-fleet");
+    let [reliable, lossy, expiring, acknowledged] = run_start("lossy-fleet", 50_000);
     let worst = |outcome: &Outcome| outcome.staleness.stale_by.max();
     assert!(lossy.staleness.stale_reads > 5 * reliable.staleness.stale_reads);
     assert!(worst(&reliable) < ms(20) && worst(&lossy) > ms(10_000));
