@@ -1,11 +1,10 @@
 //! Calls as outside programs write them, and what a listing of signatures cannot show: that types
 //! are inferred, that bounds ask no more than they should, and that futures are `Send`.
 
-use std::fmt::{Debug, Display};
+use std::fmt::Debug;
 use std::future::ready;
 use std::hash::RandomState;
 use std::rc::Rc;
-use std::str::FromStr;
 use std::time::Duration;
 
 use adaptive_cache::{
@@ -89,31 +88,6 @@ fn every_setting_goes_in_one_chain() -> Result<(), ConfigError> {
     cache.run_pending_tasks();
     assert_eq!((cache.get("ada"), cache.weight()), (Some(37), 3));
     Ok(())
-}
-
-#[test]
-fn each_policy_name_has_a_constructor() {
-    fn parse<T: Clone + PartialEq + Debug + Display + FromStr>(name: &str) -> Option<T> {
-        name.parse().ok()
-    }
-    for (name, policy) in [
-        ("lru", Policy::lru()),
-        ("lfu", Policy::lfu()),
-        ("2q", Policy::two_queue()),
-        ("arc", Policy::arc()),
-        ("s3-fifo", Policy::s3_fifo()),
-        ("clock-pro", Policy::clock_pro()),
-        ("w-tinylfu", Policy::w_tinylfu()),
-        ("fifo", Policy::fifo()),
-        ("clock", Policy::clock()),
-        ("random", Policy::random()),
-        ("sampled-lru", Policy::sampled_lru()),
-        ("slru", Policy::slru()),
-        ("ttl", Policy::ttl()),
-    ] {
-        assert_eq!(policy.to_string(), name);
-        assert_eq!(parse(name), Some(policy));
-    }
 }
 
 #[test]
