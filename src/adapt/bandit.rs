@@ -59,7 +59,8 @@ pub struct EpochResult {
     pub(super) policies: Box<[Policy]>,
     pub(super) active: usize,
     pub(super) tally: Tally,
-    pub(super) evidence: Evidence,
+    pub(super) recent: Evidence,
+    pub(super) lasting: Evidence,
     pub(super) shadow_len: f64,
 }
 
@@ -69,7 +70,8 @@ impl EpochResult {
             policies: policies.into(),
             active: 0,
             tally: Tally::new(policies.len()),
-            evidence: Evidence::new(policies.len()),
+            recent: Evidence::new(policies.len()),
+            lasting: Evidence::new(policies.len()),
             shadow_len: 0.0,
         }
     }

@@ -19,6 +19,8 @@ const MAX_SHADOW_LEN: f64 = 2_048.0;
 const EPOCH_MISSES: f64 = 0.25;
 /// Sampled misses after which evidence counts half, in shadow lengths.
 const HALF_LIFE: f64 = 4.0;
+/// The same for lasting evidence, in which a gain of a hundredth of the misses can show.
+const LONG_HALF_LIFE: f64 = 32.0;
 
 /// What the shadows of one cache are built from.
 pub(super) struct Blueprint {
@@ -47,6 +49,7 @@ pub(super) struct Selector {
     pub(super) other_sizes: Vec<Trial>,
     pub(super) tally: Tally,
     pub(super) recent: Evidence,
+    pub(super) lasting: Evidence,
     /// Every finished epoch, at full weight.
     pub(super) overall: Evidence,
     /// Misses of whichever shadow stood for the active policy at the time.
@@ -98,6 +101,7 @@ impl Selector {
                 .collect(),
             tally: Tally::new(policies.len()),
             recent: Evidence::new(policies.len()),
+            lasting: Evidence::new(policies.len()),
             overall: Evidence::new(policies.len()),
             sampled_misses: 0,
             started_at: host.lookups(),
@@ -135,8 +139,10 @@ impl Selector {
 
     /// Adds the epoch's tally to the evidence, and swaps it for the cleared `spare`.
     pub(super) fn end_epoch(&mut self, active: usize, spare: &mut Tally) {
-        let half_lives = self.tally.misses[active] as f64 / (HALF_LIFE * self.shadow_len.max(32.0));
-        self.recent.absorb(&self.tally, 0.5_f64.powf(half_lives));
+        let lengths = self.tally.misses[active] as f64 / self.shadow_len.max(32.0);
+        let kept = |half_life: f64| 0.5_f64.powf(lengths / half_life);
+        self.recent.absorb(&self.tally, kept(HALF_LIFE));
+        self.lasting.absorb(&self.tally, kept(LONG_HALF_LIFE));
         self.overall.absorb(&self.tally, 1.0);
         spare.clear();
         std::mem::swap(&mut self.tally, spare);

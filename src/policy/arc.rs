@@ -4,7 +4,7 @@
 //! Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache", FAST 2003. The
 //! boundary is a weight here; ghosts are counted in entries.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, WarmUp};
 use super::parts::{GhostQueue, Queues};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
@@ -12,6 +12,7 @@ pub(super) const FAMILY: Family = Family {
     name: "arc",
     parameters: &[],
     orders_by_hits: true,
+    warm_up: WarmUp::Entries,
     build: |_, _| Box::<Arc>::default(),
 };
 

@@ -15,8 +15,20 @@ pub(super) struct Family {
     pub(super) parameters: &'static [Parameter],
     /// Whether the moment of a hit matters, so that a pinned cache must report each at once.
     pub(super) orders_by_hits: bool,
+    pub(super) warm_up: WarmUp,
     /// Takes a value for each parameter, and a seed.
     pub(super) build: fn(&[f64], u64) -> Box<dyn Driver>,
+}
+
+/// What a policy must gather after a migration before it does as well as its shadow.
+#[derive(Clone, Copy)]
+pub(crate) enum WarmUp {
+    /// Only the right entries, since their order and the ghosts come with the migration.
+    Entries,
+    /// Also ghosts from further back than other policies keep them.
+    History,
+    /// Also counts of uses, by which alone it tells keys apart.
+    Counts,
 }
 
 pub(super) struct Parameter {
@@ -113,12 +125,15 @@ built_in! {
     /// `s3-fifo`: a queue of share `small` (0.1) filters what enters the main one, with `ghosts`
     /// (0.9 per entry) for keys that come back.
     s3_fifo,
-    /// `clock-pro`: keeps the keys that are reused soonest. New keys get up to a `cold` share (0.2),
+    /// `clock-pro`: keeps the keys that are reused soonest. New keys get up to a `cold` share (0.3),
     /// and a longer `memory` (1, at most 4) keeps more ghosts and holds hot keys for longer.
     clock_pro,
     /// `w-tinylfu`: new keys pass through a `window` (0.01), and then stay only if they are more
     /// popular than what they would displace.
     w_tinylfu,
+    /// `mq`: keys that were used more often, cached or not, may wait longer for their next use, by
+    /// a factor that it learns. Counts outlive eviction in `ghosts` (4 per entry).
+    mq,
     /// `fifo`: evicts the entry that was inserted first.
     fifo,
     /// `clock`: first in, first out, with a second chance for entries that were used.
@@ -191,7 +206,8 @@ impl Policy {
             Self::w_tinylfu(),
             Self::w_tinylfu().with_value(0, 0.2),
             // Slow to forget, for reuse that comes after long gaps.
-            Self::clock_pro().with_value(1, 2.0),
+            Self::clock_pro().with_value(0, 0.05).with_value(1, 2.0),
+            Self::mq(),
         ]
         .into_iter()
     }
@@ -267,6 +283,13 @@ impl Policy {
         match &self.0.source {
             Source::BuiltIn(family, values) => (family.build)(values, seed),
             Source::Custom(factory) => factory(),
+        }
+    }
+
+    pub(crate) fn warm_up(&self) -> WarmUp {
+        match &self.0.source {
+            Source::BuiltIn(family, _) => family.warm_up,
+            Source::Custom(_) => WarmUp::Entries,
         }
     }
 

@@ -3,15 +3,15 @@
 //!
 //! Each entry carries the logical time at which it was queued, and an evicted one leaves a ghost
 //! with that time. The ghost is in its test period while it is younger than the oldest hot entry.
-//! Reuse of a cold key grows the cold share; a test period that ends unused shrinks it.
 //!
 //! Jiang, Chen and Zhang, "CLOCK-Pro: An Effective Improvement of the CLOCK Replacement", USENIX
 //! 2005. Two queues and a table of ghosts stand in for the paper's ring with three hands, and
 //! three changes measure better. A cold entry that is hit while still cached only goes round again,
 //! since such hits tend to come in one burst. A hot entry can earn more than one round. And the
-//! cold share is capped, and also shrinks when a hot entry only just earns its place.
+//! cold share, which is capped, follows near misses instead of test periods: it grows when a cold
+//! key is hit or comes straight back, and shrinks when a hot entry only just earns its place.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{Drain, GhostTable, Queues, Share};
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
@@ -20,7 +20,7 @@ pub(super) const FAMILY: Family = Family {
     parameters: &[
         Parameter {
             name: "cold",
-            default: 0.2,
+            default: 0.3,
             range: Range::Share,
         },
         Parameter {
@@ -30,6 +30,7 @@ pub(super) const FAMILY: Family = Family {
         },
     ],
     orders_by_hits: false,
+    warm_up: WarmUp::Entries,
     build: |values, _| Box::new(ClockPro::new(values[0], values[1] as u32)),
 };
 
@@ -44,14 +45,20 @@ const ROUNDS: u32 = (1 << ROUND_BITS) - 1;
 const TIME: u32 = (1 << (Queues::<2>::NOTE_BITS - ROUND_BITS)) - 1;
 /// Ticks while as many keys come in as the cache holds. A ghost's byte lasts eight times that.
 const TICKS_PER_TURNOVER: usize = 32;
+/// The age that hot entries arrive with in a migration. With none, no ghost would be in its test.
+const IMPORTED_AGE: u32 = 2 * TICKS_PER_TURNOVER as u32;
 
 /// The share that cold entries start with, and never fall below.
-const LEAST_COLD: Share = Share::new(0.01);
-/// How much more a hit in the cold queue counts for its share than a test period does. Anything
-/// from 4 to 16 does as well.
-const COLD_HIT_GAIN: usize = 8;
-/// The same, against the cold share, for a hot entry that one hit saves. From 2 to 6 does as well.
-const NEAR_MISS_LOSS: usize = 3;
+const LEAST_COLD: Share = Share::new(0.005);
+/// What the cold share gains, in entries, from a key that a longer cold queue would have kept.
+/// Only the ratios of these three matter much, and a third either way does about as well.
+const REGRET_GAIN: usize = 24;
+/// What it gains from a hit in the cold queue.
+const COLD_HIT_GAIN: usize = 2;
+/// What it loses to a hot entry that one hit saves.
+const NEAR_MISS_LOSS: usize = 8;
+/// How much longer, in ticks, that longer cold queue is.
+const REGRET_TICKS: usize = 2;
 /// The part of the oldest hot entry's age that a test period lasts. That entry's last use is
 /// somewhat later than its time; anything from a half to all of it does about as well.
 const TEST_PERIOD: Share = Share::new(0.75);
@@ -68,7 +75,7 @@ struct ClockPro {
     now: u32,
     has_evicted: bool,
     most_cold: Share,
-    /// Ghosts per entry. A hot entry can earn one round more than this, and starts with one less.
+    /// Ghosts per entry. A hot entry can earn two rounds more than this, and starts with one less.
     memory: u32,
     ghosts: GhostTable,
     drain: Drain,
@@ -86,14 +93,15 @@ impl ClockPro {
     /// Sends a hot entry round again, which uses up one of the rounds that it has earned.
     #[inline]
     fn spare(&mut self, slot: Slot, rounds: u32, entries: &Entries) {
+        let left = (rounds - 1).min(self.memory + 1);
         self.queues
-            .requeue_noted(HOT, slot, self.note((rounds - 1).min(self.memory)), entries);
+            .requeue_noted(HOT, slot, self.note(left), entries);
     }
 
     #[inline]
-    fn remember(&mut self, hash: KeyHash, stamp: u8, entries: &Entries) -> bool {
+    fn remember(&mut self, hash: KeyHash, stamp: u8, entries: &Entries) {
         self.ghosts
-            .insert(hash, stamp, entries.len() * self.memory as usize)
+            .insert(hash, stamp, entries.len() * self.memory as usize);
     }
 
     #[inline]
@@ -109,6 +117,13 @@ impl ClockPro {
                 & TIME;
             usize::from((self.now as u8).wrapping_sub(stamp)) <= TEST_PERIOD.of(hot_age as usize)
         })
+    }
+
+    /// Whether a ghost came back so soon that a somewhat longer cold queue would have kept it.
+    fn is_regretted(&self, stamp: u8, entries: &Entries) -> bool {
+        let age = usize::from((self.now as u8).wrapping_sub(stamp));
+        let per_tick = entries.capacity().div_ceil(TICKS_PER_TURNOVER);
+        age.saturating_sub(REGRET_TICKS).saturating_mul(per_tick) <= self.cold_target
     }
 
     #[inline]
@@ -159,17 +174,15 @@ impl EvictionPolicy for ClockPro {
         let weight = entries.weight(slot);
         let (queue, rounds) = match self.ghosts.take(entries.hash(slot)) {
             Some(stamp) if self.in_test(stamp) || self.hot_is_short(entries) => {
-                self.grow_cold(weight, entries);
+                if self.is_regretted(stamp, entries) {
+                    self.grow_cold(weight.saturating_mul(REGRET_GAIN), entries);
+                }
                 (HOT, self.memory - 1)
-            }
-            Some(_) => {
-                self.shrink_cold(weight);
-                (COLD, 0)
             }
             None if !self.has_evicted && self.queues.weight(HOT) < self.hot_target(entries) => {
                 (HOT, 0)
             }
-            None => (COLD, 0),
+            _ => (COLD, 0),
         };
         self.queues
             .push_noted(queue, slot, self.note(rounds), entries);
@@ -215,10 +228,8 @@ impl EvictionPolicy for ClockPro {
     #[inline(always)]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         let stamp = (self.queues.note(slot) >> ROUND_BITS) as u8;
-        if self.queues.remove(slot, entries) == COLD
-            && self.remember(entries.hash(slot), stamp, entries)
-        {
-            self.shrink_cold(entries.weight(slot));
+        if self.queues.remove(slot, entries) == COLD {
+            self.remember(entries.hash(slot), stamp, entries);
         }
     }
 
@@ -227,16 +238,27 @@ impl EvictionPolicy for ClockPro {
     }
 
     fn export(&mut self, entries: &Entries) -> Option<(Slot, u32)> {
-        self.queues.export(HOT, entries)
+        let earned = self
+            .queues
+            .front(HOT)
+            .map_or(0, |slot| self.queues.note(slot) & ROUNDS);
+        let (slot, hot) = self.queues.export(HOT, entries)?;
+        Some((slot, hot * (1 + earned)))
     }
 
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        self.queues.push_noted(
-            if hits > 0 { HOT } else { COLD },
-            slot,
-            self.note(0),
-            entries,
-        );
+        if hits == 0 {
+            self.grow_cold(entries.weight(slot), entries);
+            self.queues.push_noted(COLD, slot, self.note(0), entries);
+        } else {
+            let time = self.now.wrapping_sub(IMPORTED_AGE) & TIME;
+            self.queues.push_noted(
+                HOT,
+                slot,
+                time << ROUND_BITS | (hits - 1).min(self.memory + 1),
+                entries,
+            );
+        }
     }
 
     fn export_ghost(&mut self) -> Option<KeyHash> {
@@ -257,7 +279,7 @@ mod tests {
     fn victims_from(now: u32) -> Vec<KeyHash> {
         let mut policy = ClockPro {
             now,
-            ..ClockPro::new(0.2, 1)
+            ..ClockPro::new(0.3, 1)
         };
         let (mut entries, mut victims) = (Entries::new(50), Vec::new());
         entries.grow_to(50);

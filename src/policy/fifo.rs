@@ -1,6 +1,6 @@
 //! First in, first out: entries leave in the order they came, however they are used.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, WarmUp};
 use super::parts::Line;
 use super::{Entries, EvictionPolicy, Slot};
 
@@ -8,13 +8,15 @@ pub(super) const FAMILY: Family = Family {
     name: "fifo",
     parameters: &[],
     orders_by_hits: false,
-    build: |_, _| Box::<Fifo>::default(),
+    warm_up: WarmUp::Entries,
+    build: |_, _| Box::<Fifo<false>>::default(),
 };
 
+/// With `BY_WRITE`, an entry whose value is overwritten goes to the back.
 #[derive(Default)]
-struct Fifo(Line);
+pub(super) struct Fifo<const BY_WRITE: bool>(Line);
 
-impl EvictionPolicy for Fifo {
+impl<const BY_WRITE: bool> EvictionPolicy for Fifo<BY_WRITE> {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.0.join(slot, false, entries);
     }
@@ -27,5 +29,11 @@ impl EvictionPolicy for Fifo {
 
     fn victim(&mut self, _: &Entries) -> Option<Slot> {
         self.0.front()
+    }
+
+    fn on_update(&mut self, slot: Slot, _: usize, _: &Entries) {
+        if BY_WRITE {
+            self.0.rejoin(slot, false);
+        }
     }
 }

@@ -17,6 +17,7 @@ mod clock_pro;
 mod fifo;
 mod lfu;
 mod lru;
+mod mq;
 mod random;
 mod s3_fifo;
 mod sampled_lru;
@@ -26,6 +27,7 @@ mod two_queue;
 mod w_tinylfu;
 
 pub use catalogue::Policy;
+pub(crate) use catalogue::WarmUp;
 pub(crate) use driver::Driver;
 pub(crate) use entries::fit;
 pub use entries::{Entries, KeyHash, Slot};

@@ -3,7 +3,7 @@
 //!
 //! Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", 1994.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{Queues, Share};
 use super::{Entries, EvictionPolicy, Slot};
 
@@ -15,6 +15,7 @@ pub(super) const FAMILY: Family = Family {
         range: Range::Share,
     }],
     orders_by_hits: true,
+    warm_up: WarmUp::Entries,
     build: |values, _| {
         Box::new(Slru {
             protected_share: Share::new(values[0]),

@@ -131,7 +131,8 @@ impl Adapter {
         result.active = host.active();
         result.shadow_len = selector.shadow_len;
         selector.end_epoch(result.active, &mut result.tally);
-        result.evidence.copy_from(&selector.recent);
+        result.recent.copy_from(&selector.recent);
+        result.lasting.copy_from(&selector.lasting);
         Some(counsel)
     }
 

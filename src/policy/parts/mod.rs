@@ -2,6 +2,7 @@
 
 mod ghost_queue;
 mod ghost_table;
+mod history;
 mod index;
 mod line;
 mod links;
@@ -12,6 +13,7 @@ mod sketch;
 
 pub(super) use ghost_queue::GhostQueue;
 pub(super) use ghost_table::{Drain, GhostTable};
+pub(super) use history::History;
 pub(crate) use index::SlotIndex;
 pub(super) use line::Line;
 pub(crate) use links::Links;
