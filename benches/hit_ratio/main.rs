@@ -1,40 +1,37 @@
-//! Hit ratios on the public traces beside those of other caches, as Markdown.
+//! Hit ratios on the public traces beside those of other caches, as Markdown and a plot.
 //!
-//! `cargo bench --features sim --bench hit_ratio [-- DIR]`, where `DIR` holds the traces and their
-//! `reference.csv`. `docs/replay.md` has the method.
+//! `cargo bench --features sim --bench hit_ratio [-- [--ablate] DIR]`, where `DIR` holds the traces and their
+//! `reference.csv`. `docs/replay.md` has the method. `--ablate` prints instead what each part of
+//! the selection is worth.
 
-#[path = "../tests/traces/cells.rs"]
+mod ablation;
+#[path = "../../tests/traces/cells.rs"]
 mod cells;
-#[path = "../tests/traces/play.rs"]
+#[path = "../../tests/traces/play.rs"]
 mod play;
+mod plot;
 
 use std::env;
-use std::path::PathBuf;
+use std::error::Error;
+use std::path::Path;
 use std::process::ExitCode;
 
-use adaptive_cache::{Migration, Policy};
+use adaptive_cache::Policy;
 
 use cells::{Cell, FOLDER};
 use play::{Cache, belady_hits, each, hits, mean, pinned_hits, seeded_hits, set_mean, worst_gap};
+use plot::Panel;
 
+const PLOT: &str = "docs/hit-ratio.svg";
+const SETS: [&str; 2] = ["single", "phased"];
 const SEEDS: [u64; 5] = [0, 1, 2, 3, 4];
 
 /// A heading, and a hit ratio in percent for each cell.
 type Column = (&'static str, Vec<f64>);
 
 fn main() -> ExitCode {
-    // Cargo adds `--bench` to the user's arguments.
-    let mut arguments = env::args_os().skip(1).filter(|text| text != "--bench");
-    let folder = arguments.next().map_or(FOLDER.into(), PathBuf::from);
-    let cells = match arguments.next() {
-        Some(extra) => Err(format!("expected one folder at most, and found {extra:?} too").into()),
-        None => cells::load(&folder),
-    };
-    match cells {
-        Ok(cells) => {
-            compare(&cells);
-            ExitCode::SUCCESS
-        }
+    match run() {
+        Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
             ExitCode::FAILURE
@@ -42,19 +39,27 @@ fn main() -> ExitCode {
     }
 }
 
-fn compare(cells: &[Cell]) {
+fn run() -> Result<(), Box<dyn Error + Send + Sync>> {
+    // Cargo adds `--bench` to the user's arguments.
+    let arguments = env::args_os().skip(1).filter(|text| text != "--bench");
+    let (flags, folders): (Vec<_>, Vec<_>) = arguments.partition(|text| text == "--ablate");
+    if let Some(extra) = folders.get(1) {
+        return Err(format!("expected one folder at most, and found {extra:?} too").into());
+    }
+    let cells = cells::load(folders.first().map_or(Path::new(FOLDER), Path::new))?;
+    if flags.is_empty() {
+        return compare(&cells);
+    }
+    ablate(&cells);
+    Ok(())
+}
+
+fn compare(cells: &[Cell]) -> Result<(), Box<dyn Error + Send + Sync>> {
     let measure = |hits: &(dyn Fn(&Cell) -> u64 + Sync)| each(cells, |c| c.percent(hits(c)));
-    let migrating = |migration: Migration, seed: u64| {
-        eprintln!("Playing {migration:?} migration with seed {seed}");
-        measure(&|cell| {
-            seeded_hits(
-                cell,
-                Cache::builder(cell.capacity).migration(migration),
-                seed,
-            )
-        })
-    };
-    let by_seed = SEEDS.map(|seed| migrating(Migration::default(), seed));
+    let by_seed = SEEDS.map(|seed| {
+        eprintln!("Playing with seed {seed}");
+        measure(&|cell| seeded_hits(cell, Cache::builder(cell.capacity), seed))
+    });
     let seed_mean = |cell: usize| mean(by_seed.iter().map(|percents| percents[cell]));
 
     // One cell at a time, so that the epoch thread has a core as it would in a service.
@@ -83,20 +88,32 @@ fn compare(cells: &[Cell]) {
         println!("- {heading}: the worst gap to the best peer is {gap:+.2}, to {peer} on {cell}.");
     }
 
-    let migrations = [
-        ("Cold", Migration::Cold),
-        ("Warm", Migration::Warm),
-        ("Gradual", Migration::Gradual),
-    ];
-    let columns = migrations.map(|(heading, migration)| {
-        if migration == Migration::default() {
-            (heading, by_seed[0].clone())
-        } else {
-            (heading, migrating(migration, SEEDS[0]))
+    let panels = SETS.map(|set| {
+        let bar = |name, column: usize| (name, set_mean(cells, &columns[column].1, set));
+        let others = (2..6).map(|column| bar(columns[column].0, column));
+        Panel {
+            title: format!("Mean hit ratio on {set} cells"),
+            bars: [bar("adaptive-cache", 0)]
+                .into_iter()
+                .chain(others)
+                .collect(),
         }
     });
-    println!("\nUnder each migration, with seed {}:\n", SEEDS[0]);
-    print_means(cells, &columns);
+    let panels = Vec::from_iter(panels.into_iter().filter(|panel| !panel.bars[0].1.is_nan()));
+    plot::draw(Path::new(PLOT), &panels).map_err(|error| format!("{PLOT}: {error}").into())
+}
+
+fn ablate(cells: &[Cell]) {
+    println!("| Taken away | single | phased | Worst gap |\n|---|--:|--:|--:|");
+    for (name, change) in ablation::VARIANTS {
+        let percents = each(cells, |cell| {
+            let builder = change(Cache::builder(cell.capacity));
+            cell.percent(seeded_hits(cell, builder, SEEDS[0]))
+        });
+        let [single, phased] = SETS.map(|set| set_mean(cells, &percents, set));
+        let gap = worst_gap(cells, &percents).1;
+        println!("| {name} | {single:.2} | {phased:.2} | {gap:+.2} |");
+    }
 }
 
 fn print_cells(cells: &[Cell], columns: &[Column]) {
@@ -111,7 +128,7 @@ fn print_cells(cells: &[Cell], columns: &[Column]) {
 
 fn print_means(cells: &[Cell], columns: &[Column]) {
     print_headings(["Set", "Cells"], columns);
-    for set in ["single", "phased"] {
+    for set in SETS {
         let count = cells.iter().filter(|cell| cell.set == set).count();
         if count > 0 {
             let means = columns.iter().map(|column| set_mean(cells, &column.1, set));
