@@ -20,7 +20,7 @@ const LASTING_CONFIDENCE: f64 = 2.0;
 /// before it does as well as its shadow. `disagreement` is per miss of the incumbent.
 fn price(warm_up: WarmUp, disagreement: f64) -> f64 {
     match warm_up {
-        WarmUp::Entries => 0.3,
+        WarmUp::Entries => 0.5,
         // The more it differs from the incumbent, the more it relies on what it will not be given.
         WarmUp::History => 0.15 + 2.4 * disagreement.min(1.0),
         WarmUp::Counts => 1.2,
