@@ -1,4 +1,7 @@
 //! The cache with its default settings, in deterministic mode.
+//!
+//! The targets are for the mean of five seeds: 57.2 % on single cells, and no cell 1.5 points under
+//! its best peer. One seed plays here, so these leave room for what a seed changes.
 
 use std::sync::LazyLock;
 
@@ -21,22 +24,22 @@ fn assert_mean_reaches(set: &str, target: f64) {
 #[test]
 #[ignore = "needs the public traces in ../shared/traces"]
 fn the_mean_on_single_cells_reaches_its_target() {
-    assert_mean_reaches("single", 56.2);
+    assert_mean_reaches("single", 57.1);
 }
 
 #[test]
 #[ignore = "needs the public traces in ../shared/traces"]
 fn the_mean_on_phased_cells_reaches_its_target() {
-    assert_mean_reaches("phased", 71.5);
+    assert_mean_reaches("phased", 72.5);
 }
 
 #[test]
 #[ignore = "needs the public traces in ../shared/traces"]
-fn no_cell_is_more_than_four_points_under_its_best_peer() {
+fn no_cell_is_more_than_two_points_under_its_best_peer() {
     let (cell, gap) = worst_gap(all_cells(), &PERCENTS);
     println!(
         "Worst gap: {gap:+.2} points to {} on {cell}",
         cell.best_peer().0
     );
-    assert!(gap >= -4.0);
+    assert!(gap >= -2.0);
 }
