@@ -202,6 +202,21 @@ impl Mq {
     }
 
     #[inline]
+    fn most_urgent(&self) -> Option<Slot> {
+        let mut best = (0.0, None);
+        for queue in 0..QUEUES {
+            if let Some(slot) = self.links.front(queue) {
+                let age = self.age(Note::unpack(self.links.tag(slot)));
+                let urgency = (age + 1) as f32 * self.waits.haste[queue];
+                if urgency > best.0 {
+                    best = (urgency, Some(slot));
+                }
+            }
+        }
+        best.1
+    }
+
+    #[inline(always)]
     fn remember(&mut self, hash: KeyHash, mut ghost: Note, entries: &Entries) {
         ghost.time = (ghost.time / GHOST_TICK) & GHOST_TIME;
         let size = self.ghost_share.of(entries.len());
@@ -210,7 +225,15 @@ impl Mq {
 }
 
 impl EvictionPolicy for Mq {
-    #[inline]
+    fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
+        self.history.prefetch(hash);
+        let victim = self.most_urgent()?;
+        entries.prefetch(self.links.prefetch_next(victim));
+        self.history.prefetch(entries.hash(victim));
+        Some(victim)
+    }
+
+    #[inline(always)]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.links.reserve(entries.slots());
         self.advance(entries.len());
@@ -244,20 +267,10 @@ impl EvictionPolicy for Mq {
 
     #[inline]
     fn victim(&mut self, _: &Entries) -> Option<Slot> {
-        let mut best = (0.0, None);
-        for queue in 0..QUEUES {
-            if let Some(slot) = self.links.front(queue) {
-                let age = self.age(Note::unpack(self.links.tag(slot)));
-                let urgency = (age + 1) as f32 * self.waits.haste[queue];
-                if urgency > best.0 {
-                    best = (urgency, Some(slot));
-                }
-            }
-        }
-        best.1
+        self.most_urgent()
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
         let note = Note::unpack(self.links.unlink(slot));
         let age = self.age(note);

@@ -4,6 +4,7 @@
 //! key, so ghosts cannot move to another table, and one unknown key in 500 gets another's note.
 
 use crate::policy::KeyHash;
+use crate::prefetch::prefetch;
 
 const WAYS: usize = 8;
 const PRINT_BITS: u32 = 12;
@@ -23,9 +24,19 @@ impl History {
     pub(crate) const NOTE_BITS: u32 = u32::BITS - PRINT_BITS;
 
     #[inline]
+    fn position(&self, hash: KeyHash) -> usize {
+        ((u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS) as usize
+    }
+
+    #[inline]
     fn bucket(&mut self, hash: KeyHash) -> Option<&mut [u32; WAYS]> {
-        let position = (u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS;
-        Some(&mut self.buckets.get_mut(position as usize)?.0)
+        let position = self.position(hash);
+        Some(&mut self.buckets.get_mut(position)?.0)
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: KeyHash) {
+        prefetch(&self.buckets, self.position(hash));
     }
 
     /// Never that of an empty way.
@@ -54,12 +65,17 @@ impl History {
     pub(crate) fn insert(&mut self, hash: KeyHash, note: u32, size: usize) {
         let (wanted, present) = (size.div_ceil(WAYS), self.buckets.len());
         if wanted > present + present / 2 || wanted < present / 2 {
-            self.buckets = vec![Bucket::default(); wanted];
+            self.start_afresh(wanted);
         }
         if let Some(bucket) = self.bucket(hash) {
             bucket.copy_within(..WAYS - 1, 1);
             bucket[0] = note << PRINT_BITS | Self::print(hash);
         }
+    }
+
+    #[cold]
+    fn start_afresh(&mut self, buckets: usize) {
+        self.buckets = vec![Bucket::default(); buckets];
     }
 }
 
