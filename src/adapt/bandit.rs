@@ -62,6 +62,8 @@ pub struct EpochResult {
     pub(super) recent: Evidence,
     pub(super) lasting: Evidence,
     pub(super) shadow_len: f64,
+    /// Whether there have been fewer lookups since the last switch than the cache has entries.
+    pub(super) has_just_switched: bool,
 }
 
 impl EpochResult {
@@ -73,6 +75,7 @@ impl EpochResult {
             recent: Evidence::new(policies.len()),
             lasting: Evidence::new(policies.len()),
             shadow_len: 0.0,
+            has_just_switched: false,
         }
     }
 

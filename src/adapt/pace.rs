@@ -14,13 +14,19 @@ const SHARE: f64 = 0.02;
 const MAX_CREDIT: f64 = 0.04;
 /// The part of the savings that is kept for when the workload changes.
 const RESERVE: f64 = 0.02;
+/// What time without lookups earns, against time with them. Otherwise a cache that is used in
+/// bursts would pay during each for the quiet before it.
+const IDLE_EARNINGS: f64 = 0.1;
 /// The factor by which the miss ratio must move to count as such a change.
 const SHIFT: f64 = 1.25;
 
 pub(super) struct Pace {
     /// Seconds of work that may be done now. A stretch is never cut short, so it can be negative.
     credit: f64,
-    updated: Instant,
+    /// When the credit was last brought up to date, and the count of lookups then.
+    updated: (Instant, u64),
+    /// Seconds from one lookup to the next, in the last stretch, if it had any.
+    interval: Option<f64>,
     /// The cache's miss ratio when the rest began, and its counts at the last look since.
     resting_at: f64,
     last_look: Lookups,
@@ -28,12 +34,12 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new() -> Self {
-        let (updated, last_look) = (Instant::now(), Lookups::default());
         Self {
             credit: MAX_CREDIT,
-            updated,
+            updated: (Instant::now(), 0),
+            interval: None,
             resting_at: 0.0,
-            last_look,
+            last_look: Lookups::default(),
         }
     }
 
@@ -41,11 +47,26 @@ impl Pace {
         self.credit -= work.as_secs_f64();
     }
 
+    /// Earns credit for the time since the last call, which was all one stretch if `watched`.
+    pub(super) fn earn(&mut self, lookups: Lookups, watched: bool) {
+        let now = (Instant::now(), lookups.requests);
+        let (then, requests_then) = std::mem::replace(&mut self.updated, now);
+        let (seconds, requests) = (
+            (now.0 - then).as_secs_f64(),
+            now.1.wrapping_sub(requests_then) as f64,
+        );
+        if watched {
+            self.interval = (requests > 0.0).then(|| seconds / requests);
+        }
+        let busy = self
+            .interval
+            .map_or(seconds, |interval| seconds.min(requests * interval));
+        let earned = SHARE * (busy + IDLE_EARNINGS * (seconds - busy));
+        self.credit = (self.credit + earned).min(MAX_CREDIT);
+    }
+
     /// Whether another stretch can be paid for.
-    pub(super) fn affords(&mut self, urgent: bool) -> bool {
-        let now = Instant::now();
-        let earned = now.duration_since(self.updated).as_secs_f64() * SHARE;
-        (self.credit, self.updated) = ((self.credit + earned).min(MAX_CREDIT), now);
+    pub(super) fn affords(&self, urgent: bool) -> bool {
         self.credit > if urgent { 0.0 } else { RESERVE }
     }
 
@@ -55,6 +76,7 @@ impl Pace {
 
     /// Whether a rest should end, judging the miss ratio over at least `misses` misses.
     pub(super) fn resumes(&mut self, lookups: Lookups, misses: u64) -> bool {
+        self.earn(lookups, false);
         let recent = lookups.since(self.last_look);
         if recent.misses < misses {
             return self.affords(false);
@@ -62,5 +84,34 @@ impl Pace {
         self.last_look = lookups;
         let (now, before) = (recent.miss_ratio(), self.resting_at);
         self.affords(now.max(before) > SHIFT * now.min(before))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// What a second earns after a stretch of a million lookups a second, if it has `requests`.
+    fn earnings(requests: u64) -> f64 {
+        let mut pace = Pace {
+            credit: 0.0,
+            updated: (Instant::now() - Duration::from_secs(1), 0),
+            interval: Some(1e-6),
+            ..Pace::new()
+        };
+        pace.earn(
+            Lookups {
+                requests,
+                ..Lookups::default()
+            },
+            false,
+        );
+        pace.credit
+    }
+
+    #[test]
+    fn idle_time_earns_less_than_busy_time() {
+        assert!(earnings(2_000_000) >= SHARE);
+        assert!((0.1 * SHARE..0.9 * SHARE).contains(&earnings(0)));
     }
 }

@@ -13,8 +13,10 @@ pub(super) const OTHER_SIZES: [f64; 3] = [0.5, 2.0, 4.0];
 const ENTRIES_PER_SHADOW_ENTRY: f64 = 64.0;
 /// Smaller shadows are too noisy to rank policies that are close.
 const MIN_SHADOW_LEN: f64 = 256.0;
-/// Larger ones rank them no better.
-const MAX_SHADOW_LEN: f64 = 2_048.0;
+/// Larger ones rank them no better, and cost more for each request.
+const MAX_SHADOW_LEN: f64 = 512.0;
+/// Advice on capacity needs their hit ratios themselves, and not only the differences.
+const MAX_ADVISING_SHADOW_LEN: f64 = 2_048.0;
 /// Sampled misses in an automatic epoch, in shadow lengths.
 const EPOCH_MISSES: f64 = 0.25;
 /// Sampled misses after which evidence counts half, in shadow lengths.
@@ -69,8 +71,13 @@ impl Selector {
         } = blueprint;
         let occupancy = host.occupancy();
         let planned_entries = occupancy.entries_when_full().max(1.0);
+        let longest = if *advise_capacity {
+            MAX_ADVISING_SHADOW_LEN
+        } else {
+            MAX_SHADOW_LEN
+        };
         let shadow_len = (planned_entries / ENTRIES_PER_SHADOW_ENTRY)
-            .clamp(MIN_SHADOW_LEN, MAX_SHADOW_LEN)
+            .clamp(MIN_SHADOW_LEN, longest)
             .min(planned_entries);
         let rate = shadow_len / planned_entries;
         // The cast saturates, so a rate of 1 takes every key.

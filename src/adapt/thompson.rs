@@ -63,6 +63,10 @@ fn still_leads(epoch: &EpochResult, challenger: usize) -> bool {
 
 impl Bandit for Thompson {
     fn select(&mut self, epoch: &EpochResult) -> usize {
+        // A switch moves every entry, so keys that crowd the sample must not set its pace.
+        if epoch.has_just_switched {
+            return epoch.active;
+        }
         let mut best = (epoch.active, 0.0);
         for challenger in 0..epoch.policies.len() {
             let mut profit = self.draw_profit(epoch, challenger, &epoch.recent, RECENT_CONFIDENCE);

@@ -166,7 +166,6 @@ fn keys_that_are_all_in_the_sample_or_all_outside_it_break_nothing() {
 
 /// A switch moves every entry, so it must not come much more often than every cacheful of requests.
 #[test]
-#[ignore = "known fault: only the sample sets the pace of switches"]
 fn sampled_keys_that_favour_each_policy_in_turn_cannot_keep_the_cache_switching() {
     let _alone = alone();
     let keys = keys_by_sample(true);

@@ -130,6 +130,9 @@ impl Adapter {
         let result = &mut counsel.result;
         result.active = host.active();
         result.shadow_len = selector.shadow_len;
+        result.has_just_switched = state.switches.back().is_some_and(|last| {
+            host.lookups().requests.wrapping_sub(last.after_requests) < host.occupancy().len as u64
+        });
         selector.end_epoch(result.active, &mut result.tally);
         result.recent.copy_from(&selector.recent);
         result.lasting.copy_from(&selector.lasting);

@@ -129,6 +129,9 @@ impl Adapter {
         self.sampler.open(selector.threshold);
         state.watching = true;
         let (began, evictions_before) = (host.lookups(), host.total(Counter::Evictions));
+        if let Some(pace) = &mut state.pace {
+            pace.earn(began, false);
+        }
         state.stretch = Stretch {
             began,
             evictions_before,
@@ -154,11 +157,14 @@ impl Adapter {
         let idle = host.total(Counter::Evictions) == state.stretch.evictions_before
             && !self.is_eager()
             && self.epoch == Epoch::Auto;
-        let switched = state.stretch.switched;
+        let (switched, lookups) = (state.stretch.switched, host.lookups());
+        if let Some(pace) = &mut state.pace {
+            pace.earn(lookups, true);
+        }
         if !idle
             && state
                 .pace
-                .as_mut()
+                .as_ref()
                 .is_none_or(|pace| pace.affords(switched))
         {
             self.watch(state, host);
@@ -168,7 +174,6 @@ impl Adapter {
         state.watching = false;
         self.alert.store(idle || !self.full.load(Relaxed), Relaxed);
         if let Some(pace) = &mut state.pace {
-            let lookups = host.lookups();
             pace.rest(lookups.since(state.stretch.began).miss_ratio(), lookups);
         }
     }
