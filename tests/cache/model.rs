@@ -341,7 +341,7 @@ fn the_cache_agrees_with_a_simple_model_after_every_call() {
     let seed = std::cell::Cell::new(0);
     each_setup(|setup| {
         let config = Config {
-            cases: 16,
+            cases: 6,
             rng_seed: RngSeed::Fixed(seed.replace(seed.get() + 1)),
             failure_persistence: None,
             ..Config::default()

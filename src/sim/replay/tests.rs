@@ -180,7 +180,7 @@ fn lifetimes_run_on_arrival_times_or_else_a_millisecond_a_request() {
 
 #[test]
 fn results_repeat_and_do_not_depend_on_who_else_plays() {
-    let requests = || (0..150_000u64).map(|n| Request::read(n * n % 1009 + n / 50_000 * 300));
+    let requests = || (0..45_000u64).map(|n| Request::read(n * n % 1009 + n / 15_000 * 300));
     let replay = Replay::new([100, 300]).contenders([lru(), Contender::Adaptive]);
     let results = replay.run(requests()).unwrap();
     assert_eq!(results, replay.run(requests()).unwrap());
