@@ -18,8 +18,8 @@ fn main() {
     for load in CORE.into_iter().chain(SERVICES) {
         for threads in [1, 2] {
             let mut group = criterion.benchmark_group(format!("{}/{threads}", load.name));
-            group.throughput(Throughput::Elements(threads as u64));
             for mut contender in contenders(load, threads) {
+                group.throughput(Throughput::Elements(contender.threads as u64));
                 group.bench_function(contender.name, |bencher| {
                     bencher.iter_custom(|operations| (contender.run)(operations as usize));
                 });

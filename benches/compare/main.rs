@@ -8,11 +8,15 @@ mod common;
 mod latency;
 mod memory;
 mod pauses;
+#[path = "../common/plot.rs"]
+mod plot;
 mod speed;
 
 use common::loads::{CORE, Load, SERVICES};
 
-fn main() {
+const PLOT: &str = "docs/throughput.svg";
+
+fn main() -> Result<(), String> {
     let words: Vec<String> = std::env::args()
         .skip(1)
         .filter(|word| !word.starts_with('-'))
@@ -25,7 +29,10 @@ fn main() {
             .filter(|load| wanted(section) || wanted(load.name))
             .collect()
     };
-    speed::table("Core loads", &pick("core", &CORE), &[1, 2], "quick_cache");
+    let panels = speed::table("Core loads", &pick("core", &CORE), &[1, 2], "quick_cache");
+    if wanted("core") {
+        plot::draw(PLOT, &panels)?;
+    }
     speed::table(
         "Service loads",
         &pick("services", &SERVICES),
@@ -50,4 +57,5 @@ fn main() {
     if wanted("pauses") {
         pauses::table();
     }
+    Ok(())
 }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::common::loads::{CORE, Contender, Keys, Load, Operation, contender, contenders};
 use crate::common::subjects::Ours;
+use crate::plot::Panel;
 
 const ROUNDS: usize = 15;
 const TURN: Duration = Duration::from_millis(40);
@@ -30,9 +31,10 @@ fn race(contenders: &mut [Contender]) -> Vec<f64> {
     rates.into_iter().map(median).collect()
 }
 
-pub(crate) fn table(title: &str, loads: &[Load], threads: &[usize], rival: &str) {
+pub(crate) fn table(title: &str, loads: &[Load], threads: &[usize], rival: &str) -> Vec<Panel> {
+    let mut panels = Vec::new();
     if loads.is_empty() {
-        return;
+        return panels;
     }
     println!("\n{title}, in millions of operations a second:\n");
     println!(
@@ -60,11 +62,20 @@ pub(crate) fn table(title: &str, loads: &[Load], threads: &[usize], rival: &str)
                 cells.join(" | ")
             );
             ratios.push(ratio);
+            panels.push(Panel {
+                title: format!("{}, threads: {threads} (million a second)", load.name),
+                bars: contenders
+                    .iter()
+                    .map(|contender| contender.name)
+                    .zip(rates)
+                    .collect(),
+            });
         }
     }
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
     let lowest = ratios.iter().copied().fold(f64::MAX, f64::min);
     println!("\nRatio to {rival}: geometric mean {mean:.2}, lowest {lowest:.2}.");
+    panels
 }
 
 /// What a second thread adds to reads.

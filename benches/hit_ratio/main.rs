@@ -9,6 +9,7 @@ mod ablation;
 mod cells;
 #[path = "../../tests/traces/play.rs"]
 mod play;
+#[path = "../common/plot.rs"]
 mod plot;
 
 use std::env;
@@ -92,7 +93,7 @@ fn compare(cells: &[Cell]) -> Result<(), Box<dyn Error + Send + Sync>> {
         let bar = |name, column: usize| (name, set_mean(cells, &columns[column].1, set));
         let others = (2..6).map(|column| bar(columns[column].0, column));
         Panel {
-            title: format!("Mean hit ratio on {set} cells"),
+            title: format!("Mean hit ratio on {set} cells, in percent"),
             bars: [bar("adaptive-cache", 0)]
                 .into_iter()
                 .chain(others)
@@ -100,7 +101,7 @@ fn compare(cells: &[Cell]) -> Result<(), Box<dyn Error + Send + Sync>> {
         }
     });
     let panels = Vec::from_iter(panels.into_iter().filter(|panel| !panel.bars[0].1.is_nan()));
-    plot::draw(Path::new(PLOT), &panels).map_err(|error| format!("{PLOT}: {error}").into())
+    Ok(plot::draw(PLOT, &panels)?)
 }
 
 fn ablate(cells: &[Cell]) {
