@@ -48,6 +48,15 @@ impl fmt::Debug for DefaultHashBuilder {
 }
 
 /// What [`DefaultHashBuilder`] builds.
+///
+/// ```
+/// use std::hash::{BuildHasher, Hasher};
+///
+/// let builder = adaptive_cache::DefaultHashBuilder::default();
+/// let mut hasher = builder.build_hasher();
+/// hasher.write_u64(7);
+/// assert_eq!(hasher.finish(), builder.hash_one(7_u64));
+/// ```
 #[derive(Clone)]
 pub struct DefaultHasher(ahash::AHasher);
 

@@ -32,6 +32,24 @@ impl<F: Fn(RefreshTask) + Send + Sync + 'static> Executor for F {
 }
 
 /// One reload: a future to spawn, or work to [`run`](Self::run). See [`Executor`].
+///
+/// ```
+/// use std::time::Duration;
+/// use adaptive_cache::{AdaptiveCache, ManualClock, RefreshTask};
+///
+/// let (clock, (queue, tasks)) = (ManualClock::new(), std::sync::mpsc::channel());
+/// let cache = AdaptiveCache::<u32, u32>::builder(100)
+///     .clock(clock.clone())
+///     .refresh_after(Duration::from_secs(60), |_, old| Ok::<_, ()>(old + 1))
+///     .executor(move |task: RefreshTask| drop(queue.send(task)))
+///     .build()?;
+/// cache.insert(1, 10);
+/// clock.advance(Duration::from_secs(60));
+/// assert_eq!(cache.get(&1), Some(10));
+/// tasks.recv()?.run();
+/// assert_eq!(cache.get(&1), Some(11));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[must_use = "the entry is not reloaded unless the task is run or polled"]
 pub struct RefreshTask(Pin<Box<dyn Future<Output = ()> + Send>>);
 

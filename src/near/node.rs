@@ -1,6 +1,5 @@
 //! A connection to one server that always has tracking on, and replaces itself when it fails.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -17,6 +16,7 @@ use super::backoff::{self, Backoff};
 use super::endpoint::Endpoint;
 use super::error::{NearError, NearErrorKind};
 use super::status::Status;
+use crate::unwind::contain;
 
 /// Requests that can queue for the reactor. At the client's default of 50, a burst of misses would
 /// wait for room, at the cost of waking each caller once more.
@@ -38,6 +38,7 @@ pub(super) struct Tracking {
     pub(super) heartbeat: Duration,
 }
 
+/// Forgetting runs the `Drop` of the user's values, whose panic must not end the tracking.
 impl Tracking {
     fn invalidate(&self, keys: Option<&Value>) {
         // A flush comes as a null in place of the keys.
@@ -48,19 +49,14 @@ impl Tracking {
             if let Value::BulkString(key) = key
                 && let Some(Ok(key)) = key.strip_prefix(self.prefix.as_bytes()).map(str::from_utf8)
             {
-                survive(|| self.copies.forget(key));
+                contain(|| self.copies.forget(key));
             }
         }
     }
 
     pub(super) fn invalidate_all(&self) {
-        survive(|| self.copies.forget_all());
+        contain(|| self.copies.forget_all());
     }
-}
-
-/// Forgetting runs the `Drop` of the user's values, whose panic must not end the tracking.
-fn survive(forget: impl FnOnce()) {
-    let _ = catch_unwind(AssertUnwindSafe(forget));
 }
 
 pub(super) struct Node {

@@ -64,27 +64,25 @@ impl GhostTable {
         (ghost != EMPTY).then_some((ghost >> PRINT_BITS) as u8)
     }
 
-    /// Adds a ghost to a table of about `size`, and says whether that pushed another out.
+    /// Adds a ghost to a table of about `size`.
     #[inline]
-    pub(crate) fn insert(&mut self, hash: KeyHash, stamp: u8, size: usize) -> bool {
+    pub(crate) fn insert(&mut self, hash: KeyHash, stamp: u8, size: usize) {
         if size.abs_diff(self.size) > self.size / 4 {
             self.fit(size);
         }
-        self.put(hash, stamp)
+        self.put(hash, stamp);
     }
 
     #[inline]
-    fn put(&mut self, hash: KeyHash, stamp: u8) -> bool {
-        let last = self.ways.wrapping_sub(1) % WAYS;
+    fn put(&mut self, hash: KeyHash, stamp: u8) {
+        let unused = self.ways % WAYS;
         let Some(bucket) = self.bucket(hash) else {
-            return false;
+            return;
         };
-        let displaced = bucket[last] != EMPTY;
         bucket.copy_within(..WAYS - 1, 1);
         // The first way past those in use, if there is one.
-        bucket[(last + 1) % WAYS] = EMPTY;
+        bucket[unused] = EMPTY;
         bucket[0] = u32::from(stamp) << PRINT_BITS | hash.0 & PRINT;
-        displaced
     }
 
     #[cold]
@@ -167,7 +165,7 @@ mod tests {
     #[test]
     fn a_small_table_holds_about_its_size() {
         let mut table = GhostTable::default();
-        (0..1_000).for_each(|number| _ = table.insert(hash(number), 0, 32));
+        (0..1_000).for_each(|number| table.insert(hash(number), 0, 32));
         assert_eq!(
             (0..1_000)
                 .filter_map(|number| table.take(hash(number)))
