@@ -52,6 +52,12 @@ impl KeyHash {
         Self(hash as u32 & ((1 << Self::BITS) - 1))
     }
 
+    /// Its place among `len` buckets, by its high bits.
+    #[inline(always)]
+    pub(crate) fn bucket(self, len: usize) -> usize {
+        ((u64::from(self.0) * len as u64) >> Self::BITS) as usize
+    }
+
     /// The hash, spread over 64 bits.
     #[inline]
     pub fn to_u64(self) -> u64 {

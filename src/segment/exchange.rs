@@ -19,7 +19,7 @@ pub(crate) enum Exchange {
 }
 
 impl<K: Eq, V> Segments<K, V> {
-    /// For a cache with no weights. The caller owns the pair, so that no panic drops it under the lock.
+    /// For a cache with no weights. The caller keeps the pair, so no panic drops it under the lock.
     #[inline(always)]
     pub(crate) fn exchange(
         &self,

@@ -30,19 +30,14 @@ pub(crate) struct GhostTable {
 
 impl GhostTable {
     #[inline]
-    fn position(&self, hash: KeyHash) -> usize {
-        ((u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS) as usize
-    }
-
-    #[inline]
     fn bucket(&mut self, hash: KeyHash) -> Option<&mut [u32; WAYS]> {
-        let position = self.position(hash);
+        let position = hash.bucket(self.buckets.len());
         self.buckets.get_mut(position).map(|bucket| &mut bucket.0)
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, hash: KeyHash) {
-        prefetch(&self.buckets, self.position(hash));
+        prefetch(&self.buckets, hash.bucket(self.buckets.len()));
     }
 
     /// Forgets `hash`, and returns its stamp if it was here.

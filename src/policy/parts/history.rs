@@ -24,19 +24,14 @@ impl History {
     pub(crate) const NOTE_BITS: u32 = u32::BITS - PRINT_BITS;
 
     #[inline]
-    fn position(&self, hash: KeyHash) -> usize {
-        ((u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS) as usize
-    }
-
-    #[inline]
     fn bucket(&mut self, hash: KeyHash) -> Option<&mut [u32; WAYS]> {
-        let position = self.position(hash);
+        let position = hash.bucket(self.buckets.len());
         Some(&mut self.buckets.get_mut(position)?.0)
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, hash: KeyHash) {
-        prefetch(&self.buckets, self.position(hash));
+        prefetch(&self.buckets, hash.bucket(self.buckets.len()));
     }
 
     /// Never that of an empty way.

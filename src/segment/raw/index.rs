@@ -56,7 +56,7 @@ impl Index {
 
     #[inline(always)]
     fn home(&self, hash: KeyHash) -> usize {
-        ((u64::from(hash.0) * self.buckets.len() as u64) >> KeyHash::BITS) as usize
+        hash.bucket(self.buckets.len())
     }
 
     #[inline(always)]
