@@ -49,7 +49,7 @@ impl Layout {
         /// A migration or a rehash of this many holds the lock for under a millisecond.
         const LARGE: usize = 16_384;
         /// What a huge capacity may cost while unused: five cache lines each.
-        const MOST: usize = 512;
+        const MOST: usize = 1_024;
         let enough = 1 << (entries / SMALL).clamp(1, PLENTY).ilog2();
         entries.div_ceil(LARGE).clamp(enough, MOST)
     }

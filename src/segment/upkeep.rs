@@ -13,7 +13,7 @@ use crate::sync::{Relaxed, SeqCst, fence};
 /// Entries removed in one step: tens of microseconds under a lock.
 const STEP: usize = 512;
 /// Entries or ghosts handed to a new policy in one step: a few tenths of a millisecond.
-const MIGRATION_STEP: usize = 2_048;
+const MIGRATION_STEP: usize = 1_024;
 
 impl<K, V> Segments<K, V> {
     /// Makes a policy the active one, and says whether it was not already. Each segment then needs
