@@ -29,13 +29,11 @@ impl Endpoint {
             let form = "it must look like redis://[user:password@]host[:port][/database]";
             return Err(NearError::config("url", form));
         };
-        // The start of such a password would pass for the port, and show in errors.
-        if parts.has_host() && parts.password().is_none() && parts.username().is_empty() {
-            let rest = [parts.query(), parts.fragment()];
-            if rest.iter().flatten().any(|part| part.contains('@')) {
-                let reason = "a `?` or `#` in a password must be percent-encoded";
-                return Err(NearError::config("url", reason));
-            }
+        // Part of such a password would pass for the host or the port, and show in errors.
+        let rest = [parts.query(), parts.fragment()];
+        if parts.has_host() && rest.iter().flatten().any(|part| part.contains('@')) {
+            let reason = "a `?` or `#` in a password must be percent-encoded";
+            return Err(NearError::config("url", reason));
         }
         if !cfg!(feature = "redis-tls") && matches!(parts.scheme(), "rediss" | "valkeys") {
             let reason = "TLS needs the `redis-tls` feature of adaptive-cache";

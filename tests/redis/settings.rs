@@ -50,6 +50,9 @@ fn bad_urls_are_errors_that_do_not_quote_them() {
         format!("redis://{at}#hunter2@{at}"),
         format!("redis://{at}?hunter2@{at}"),
         format!("redis://{at}/hunter2@{at}"),
+        // A password whose middle would.
+        format!("redis://:hunter2@{at}#hunter2@{at}"),
+        format!("redis://shop:hunter2@{at}?hunter2@{at}"),
         #[cfg(not(feature = "redis-tls"))]
         format!("rediss://:hunter2@{at}"),
     ];
