@@ -6,6 +6,7 @@ mod near {
     mod basics;
     mod cluster;
     mod coherence;
+    mod database;
     mod nodes;
     mod origin;
     mod outages;

@@ -5,6 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use redis::{RedisError, ServerError};
+
 use crate::ConfigError;
 
 /// An error of the user's own code.
@@ -104,6 +106,17 @@ impl NearError {
         Self::new(NearErrorKind::Timeout, message)
     }
 
+    /// The server's error in reply to a command.
+    pub(super) fn answered(error: &ServerError) -> Self {
+        let (code, details) = (error.code(), error.details().unwrap_or_default());
+        let hint = match code {
+            "MOVED" | "ASK" => "; it is a cluster's node, so use `connect_cluster`",
+            _ => "",
+        };
+        let message = format!("Redis answered {code} {details}{hint}");
+        Self::new(kind_of(&error.clone().into()), message)
+    }
+
     fn with_source(mut self, source: Cause) -> Self {
         Arc::make_mut(&mut self.0).source = Some(source.into());
         self
@@ -144,7 +157,7 @@ impl Error for NearError {
 }
 
 /// Whether the client's error is an outage, or an answer.
-pub(super) fn kind_of(error: &redis::RedisError) -> NearErrorKind {
+pub(super) fn kind_of(error: &RedisError) -> NearErrorKind {
     /// What a server replies while it cannot serve.
     const PASSING: [&str; 5] = ["BUSY", "CLUSTERDOWN", "LOADING", "MASTERDOWN", "TRYAGAIN"];
     match error.code() {

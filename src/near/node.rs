@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use futures_util::future::{Either, select};
 use redis::aio::{ConnectionLike, MultiplexedConnection};
-use redis::{AsyncConnectionConfig, Pipeline, PushInfo, PushKind, RedisResult, Value, cmd};
+use redis::{
+    AsyncConnectionConfig, ConnectionAddr, Pipeline, PushInfo, PushKind, RedisResult, Value, cmd,
+};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, watch};
 use tokio::task::AbortHandle;
@@ -76,6 +78,10 @@ impl Node {
         }
     }
 
+    pub(super) fn address(&self) -> &ConnectionAddr {
+        self.endpoint.address()
+    }
+
     pub(super) fn is_up(&self) -> bool {
         self.status.borrow().is_up()
     }
@@ -88,10 +94,7 @@ impl Node {
     /// connection does, and never sends anything twice.
     pub(super) async fn send(&self, commands: &Pipeline) -> Result<Vec<Value>, NearError> {
         let mut status = self.status.clone();
-        // Whatever keeps the node down, to a call it is an outage.
-        let mut connection = Status::settled(&mut status)
-            .await
-            .map_err(|error| NearError::new(NearErrorKind::Unavailable, error.to_string()))?;
+        let mut connection = Status::for_call(&mut status).await?;
         let replies = connection.req_packed_commands(commands, 0, commands.len());
         match select(replies, pin!(status.changed())).await {
             Either::Left((Ok(replies), _)) => Ok(replies),

@@ -4,11 +4,11 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use redis::{Pipeline, RedisError, Value};
+use redis::{Pipeline, Value};
 
 use super::cluster::Cluster;
 use super::endpoint::Endpoint;
-use super::error::{NearError, NearErrorKind, kind_of};
+use super::error::{NearError, NearErrorKind};
 use super::node::{Node, Tracking};
 use super::reactor::Reactor;
 
@@ -169,14 +169,7 @@ impl Remote {
         };
         for reply in &replies {
             if let Value::ServerError(error) = reply {
-                let (code, details) = (error.code(), error.details().unwrap_or_default());
-                let hint = match code {
-                    "MOVED" | "ASK" => "; it is a cluster's node, so use `connect_cluster`",
-                    _ => "",
-                };
-                let kind = kind_of(&RedisError::from(error.clone()));
-                let message = format!("Redis answered {code} {details}{hint}");
-                return Err(NearError::new(kind, message));
+                return Err(NearError::answered(error));
             }
         }
         Ok(replies)

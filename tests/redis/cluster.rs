@@ -5,19 +5,17 @@ use std::time::Duration;
 
 use adaptive_cache::NearErrorKind::{Rejected, Timeout, Unavailable};
 
-use super::nodes::{Cluster, KEYS};
-use super::origin::Database;
-use super::replica::{Replica, all_hold, builder, connect, connect_cluster, hasty, some};
+use super::database::Database;
+use super::nodes::{Cluster, KEYS, blank_node};
+use super::replica::{
+    Replica, all_follow, all_hold, all_track, builder, connect, connect_cluster, hasty, some,
+};
 use super::server::{Server, eventually};
 use super::traffic;
 
-/// Has a plain client write twice to each node, so that the second write must invalidate.
 fn assert_all_nodes_track(cluster: &Cluster, replicas: &[Replica]) {
     for (node, key) in cluster.nodes.iter().zip(KEYS) {
-        for value in ["first", "second"] {
-            node.run(&format!("SET {key} {value}"));
-            all_hold(replicas, key, value);
-        }
+        all_track(replicas, node, key);
     }
 }
 
@@ -55,6 +53,11 @@ fn every_node_tracks_through_flushes_and_kills() {
         error.to_string().contains("use `connect_cluster`"),
         "{error}"
     );
+
+    drop((replicas, single));
+    for node in &cluster.nodes {
+        eventually("all are closed", || node.count("tracking_clients:") == 0);
+    }
 }
 
 #[test]
@@ -79,16 +82,20 @@ fn a_slot_moves_under_load_and_every_replica_agrees() {
             }
             more();
         });
-        cluster.nodes[1].run("SET {b}quiet new");
-        all_hold(&replicas, "{b}quiet", "new");
+        all_follow(&replicas, &cluster.nodes[1], "{b}quiet", "new");
         cluster.move_slot("b", 1, 2, more);
         cluster.nodes[2].run("SET {b}0 plain");
     });
     assert!(cluster.nodes[0].count("errorstat_ASK:count=") > 0);
     let stored = |key: &str| cluster.nodes[2].ask(&format!("GET {key}"));
     traffic::assert_agreement(&replicas, &keys, stored);
-    cluster.nodes[2].run("SET {b}1 last");
-    all_hold(&replicas, "{b}1", "last");
+    all_follow(&replicas, &cluster.nodes[2], "{b}1", "last");
+
+    // Two nodes that each name the other as a slot's owner are an outage, not a refusal.
+    let slot: u16 = cluster.nodes[1].ask(&format!("CLUSTER KEYSLOT {}", KEYS[1]));
+    cluster.nodes[1].run(&format!("CLUSTER SETSLOT {slot} NODE {}", cluster.id(0)));
+    let error = replicas[0].try_read(KEYS[1]).unwrap_err();
+    assert_eq!(error.kind(), Unavailable, "{error}");
 }
 
 #[test]
@@ -103,8 +110,7 @@ fn a_paused_or_stopped_node_leaves_the_others_serving() {
             let error = replica.try_read(KEYS[0]).unwrap_err();
             assert!(matches!(error.kind(), Unavailable | Timeout), "{error}");
         }
-        cluster.nodes[1].run(&format!("SET {} meanwhile", KEYS[1]));
-        all_hold(&replicas, KEYS[1], "meanwhile");
+        all_follow(&replicas, &cluster.nodes[1], KEYS[1], "meanwhile");
     };
     assert_all_nodes_track(&cluster, &replicas);
     cluster.nodes[0].pause();
@@ -153,6 +159,27 @@ fn a_change_of_owners_empties_the_tier_and_a_failover_is_followed() {
     for replica in &replicas {
         eventually("the dead node is forgotten", || replica.is_tracking());
     }
+}
+
+#[test]
+#[ignore = "starts redis-server"]
+fn a_node_that_lists_no_slots_is_passed_over() {
+    // As `redis-cli --cluster del-node` leaves a node.
+    let (blank, _) = blank_node(&[]);
+    let error = connect_cluster(builder(), &[blank.url()]).unwrap_err();
+    assert_eq!(error.kind(), Unavailable);
+    assert!(error.to_string().contains("knows of no slots"), "{error}");
+
+    let (owner, _) = blank_node(&[]);
+    owner.run("CLUSTER ADDSLOTSRANGE 0 16383");
+    let restless = builder().heartbeat(Duration::from_millis(1));
+    let replica = connect_cluster(restless, &[blank.url(), owner.url()]).unwrap();
+    assert!(replica.is_tracking() && owner.count("tracking_clients:") == 1);
+    // The seed that is no member is not asked again while a member answers.
+    let asked = |node: &Server| node.count("cmdstat_cluster|slots:calls=");
+    let (before, goal) = (asked(&blank), asked(&owner) + 5);
+    eventually("there are more surveys", || asked(&owner) >= goal);
+    assert_eq!(asked(&blank), before);
 }
 
 #[test]

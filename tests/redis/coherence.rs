@@ -4,7 +4,9 @@ use std::sync::{Arc, Barrier};
 use std::thread;
 use std::time::Instant;
 
-use super::replica::{Hooked, all_hold, builder, builder_with, connect, is_pending, pair, some};
+use super::replica::{
+    Hooked, all_follow, all_hold, builder, builder_with, connect, is_pending, pair, some, wait,
+};
 use super::server::{PATIENCE, Server, eventually};
 use super::traffic;
 
@@ -13,8 +15,7 @@ use super::traffic;
 fn any_write_drops_every_copy_of_its_key_and_no_other() {
     let server = Server::start();
     let replicas = pair(&server, builder);
-    server.run("SET bystander 0");
-    all_hold(&replicas, "bystander", "0");
+    all_follow(&replicas, &server, "bystander", "0");
     let writes: [(&dyn Fn(), _); 7] = [
         (&|| replicas[0].write("key", "2"), some("2")),
         (&|| assert!(replicas[1].delete("key")), None),
@@ -45,8 +46,7 @@ fn a_key_that_was_absent_is_seen_once_written() {
     for replica in &replicas {
         assert_eq!((replica.read("key"), replica.local_len()), (None, 1));
     }
-    server.run("SET key 1");
-    all_hold(&replicas, "key", "1");
+    all_follow(&replicas, &server, "key", "1");
 }
 
 #[test]
@@ -71,8 +71,7 @@ fn a_flush_empties_the_local_tier() {
 fn eviction_by_the_server_drops_the_copies() {
     let server = Server::with(&["maxmemory-policy allkeys-random"]);
     let replicas = pair(&server, builder);
-    server.run("SET key 1");
-    all_hold(&replicas, "key", "1");
+    all_follow(&replicas, &server, "key", "1");
     server.run("CONFIG SET maxmemory 1");
     for replica in &replicas {
         replica.comes_to_drop("key");
@@ -172,7 +171,7 @@ fn cancelled_calls_strand_nobody_and_leave_nothing_stale() {
     assert!(is_pending(&mut first) && is_pending(&mut second));
     drop(first);
     server.resume();
-    assert_eq!(super::replica::wait(second).unwrap(), some("1"));
+    assert_eq!(wait(second).unwrap(), some("1"));
 
     let new = "new".to_owned();
     server.run("CLIENT PAUSE 600000 WRITE");

@@ -6,6 +6,20 @@ use super::server::{Server, eventually, free_port};
 /// A key of each node, by its slot: 3300, 7365 and 15495.
 pub(crate) const KEYS: [&str; 3] = ["b", "c", "a"];
 
+/// A node that has no slots and knows no other, and the port of its bus.
+pub(crate) fn blank_node(extra: &[String]) -> (Server, u16) {
+    let bus = free_port();
+    let bus_port = format!("cluster-port {bus}");
+    // However busy the machine, no node is taken for dead.
+    let mut settings = vec![
+        "cluster-enabled yes",
+        "cluster-node-timeout 600000",
+        &bus_port,
+    ];
+    settings.extend(extra.iter().map(String::as_str));
+    (Server::with(&settings), bus)
+}
+
 pub(crate) struct Cluster {
     pub(crate) nodes: Vec<Server>,
     settings: Vec<String>,
@@ -28,16 +42,7 @@ impl Cluster {
     }
 
     pub(crate) fn add_node(&mut self, prepare: impl FnOnce(&Server)) {
-        let bus = free_port();
-        let bus_port = format!("cluster-port {bus}");
-        // However busy the machine, no node is taken for dead.
-        let mut settings = vec![
-            "cluster-enabled yes",
-            "cluster-node-timeout 600000",
-            &bus_port,
-        ];
-        settings.extend(self.settings.iter().map(String::as_str));
-        let node = Server::with(&settings);
+        let (node, bus) = blank_node(&self.settings);
         prepare(&node);
         for elder in &self.nodes {
             elder.run(&format!("CLUSTER MEET 127.0.0.1 {} {bus}", node.port));

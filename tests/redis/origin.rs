@@ -3,64 +3,14 @@
 use std::error::Error;
 use std::future::pending;
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::time::Duration;
 
 use adaptive_cache::NearErrorKind;
 use futures_util::future::join_all;
-use tokio::sync::Semaphore;
 
-use super::replica::{Builder, all_hold, builder, connect, is_pending, pair, some, wait};
+use super::database::Database;
+use super::replica::{all_hold, builder, connect, is_pending, pair, some, wait};
 use super::server::{Server, eventually};
-
-/// An origin that counts its calls. It lacks the key `absent`, and fails on `broken`.
-#[derive(Clone)]
-pub(crate) struct Database {
-    calls: Arc<AtomicU32>,
-    /// Calls wait until it is closed.
-    gate: Arc<Semaphore>,
-}
-
-impl Database {
-    pub(crate) fn new() -> Self {
-        let database = Self::held();
-        database.release();
-        database
-    }
-
-    fn held() -> Self {
-        Self {
-            calls: Arc::default(),
-            gate: Arc::new(Semaphore::new(0)),
-        }
-    }
-
-    fn release(&self) {
-        self.gate.close();
-    }
-
-    pub(crate) fn calls(&self) -> u32 {
-        self.calls.load(SeqCst)
-    }
-
-    pub(crate) fn behind(&self, builder: Builder) -> Builder {
-        let database = self.clone();
-        builder.origin(move |key| database.clone().select(key))
-    }
-
-    async fn select(self, key: String) -> io::Result<Option<String>> {
-        self.calls.fetch_add(1, SeqCst);
-        // Lets the rest of a crowd arrive.
-        tokio::task::yield_now().await;
-        let _ = self.gate.acquire().await;
-        match key.as_str() {
-            "absent" => Ok(None),
-            "broken" => Err(io::Error::other("disk on fire")),
-            _ => Ok(Some(format!("row {key}"))),
-        }
-    }
-}
 
 #[test]
 #[ignore = "starts redis-server"]

@@ -4,8 +4,10 @@ use std::time::{Duration, Instant};
 
 use adaptive_cache::NearErrorKind::{Timeout, Unavailable};
 
-use super::origin::Database;
-use super::replica::{HASTY, all_hold, builder, connect, hasty, pair, some, wait};
+use super::database::Database;
+use super::replica::{
+    HASTY, all_follow, all_hold, all_track, builder, connect, hasty, pair, some, wait,
+};
 use super::server::{Server, eventually};
 use super::traffic;
 
@@ -24,8 +26,7 @@ fn a_killed_connection_empties_the_tier_and_tracking_comes_back() {
             assert_eq!(replica.read("key"), Some((round + 1).to_string()));
         }
     }
-    server.run("SET key last");
-    all_hold(&replicas, "key", "last");
+    all_follow(&replicas, &server, "key", "last");
 }
 
 #[test]
@@ -33,8 +34,7 @@ fn a_killed_connection_empties_the_tier_and_tracking_comes_back() {
 fn nothing_is_cached_until_tracking_is_back_and_attempts_back_off() {
     let (server, database) = (Server::start(), Database::new());
     let replicas = pair(&server, || database.behind(builder()).fall_through(true));
-    server.run("SET key stored");
-    all_hold(&replicas, "key", "stored");
+    all_follow(&replicas, &server, "key", "stored");
 
     server.run("ACL SETUSER default -client|tracking");
     let (attempts, began) = (server.count("cmdstat_hello:calls="), Instant::now());
@@ -53,8 +53,7 @@ fn nothing_is_cached_until_tracking_is_back_and_attempts_back_off() {
 
     server.run("ACL SETUSER default +client|tracking");
     all_hold(&replicas, "key", "stored");
-    server.run("SET key new");
-    all_hold(&replicas, "key", "new");
+    all_follow(&replicas, &server, "key", "new");
 }
 
 #[test]
@@ -62,8 +61,7 @@ fn nothing_is_cached_until_tracking_is_back_and_attempts_back_off() {
 fn a_silent_server_empties_the_tier_without_any_call() {
     let server = Server::start();
     let replicas = pair(&server, hasty);
-    server.run("SET key old");
-    all_hold(&replicas, "key", "old");
+    all_follow(&replicas, &server, "key", "old");
     server.pause();
     for replica in &replicas {
         replica.comes_to_be_empty();
@@ -73,8 +71,7 @@ fn a_silent_server_empties_the_tier_without_any_call() {
     }
     server.resume();
     all_hold(&replicas, "key", "old");
-    server.run("SET key new");
-    all_hold(&replicas, "key", "new");
+    all_follow(&replicas, &server, "key", "new");
 }
 
 #[test]
@@ -114,8 +111,7 @@ fn a_stopped_server_gives_errors_or_the_origin_until_it_restarts() {
     let mut replicas = [database.behind(builder()), lenient()]
         .map(|builder| connect(builder, &server.url()).unwrap())
         .to_vec();
-    server.run("SET key old");
-    all_hold(&replicas, "key", "old");
+    all_follow(&replicas, &server, "key", "old");
     server.stop();
     replicas.iter().for_each(|it| it.comes_to_be_empty());
 
@@ -138,10 +134,7 @@ fn a_stopped_server_gives_errors_or_the_origin_until_it_restarts() {
     assert_eq!(database.calls(), 2);
 
     server.restart();
-    for value in ["new", "newer"] {
-        server.run(&format!("SET key {value}"));
-        all_hold(&replicas, "key", value);
-    }
+    all_track(&replicas, &server, "key");
 }
 
 #[test]

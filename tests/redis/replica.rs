@@ -186,3 +186,18 @@ pub(crate) fn all_hold(replicas: &[Replica], key: &str, value: &str) {
         replica.comes_to_hold(key, value);
     }
 }
+
+/// Has a plain client write the value, and every replica come to hold it.
+#[track_caller]
+pub(crate) fn all_follow(replicas: &[Replica], server: &Server, key: &str, value: &str) {
+    server.run(&format!("SET {key} {value}"));
+    all_hold(replicas, key, value);
+}
+
+/// Writes twice, so that the second write must invalidate.
+#[track_caller]
+pub(crate) fn all_track(replicas: &[Replica], server: &Server, key: &str) {
+    for value in ["first", "second"] {
+        all_follow(replicas, server, key, value);
+    }
+}

@@ -4,7 +4,7 @@ use std::error::Error;
 
 use adaptive_cache::{NearError, NearErrorKind};
 
-use super::origin::Database;
+use super::database::Database;
 use super::replica::{all_hold, builder, connect, connect_cluster};
 use super::server::Server;
 

@@ -5,9 +5,11 @@ use std::process::Command;
 use adaptive_cache::NearErrorKind;
 use tempfile::TempDir;
 
+use super::database::Database;
 use super::nodes::{Cluster, KEYS};
-use super::origin::Database;
-use super::replica::{Builder, all_hold, builder, connect, connect_cluster, two};
+use super::replica::{
+    Builder, all_follow, all_hold, all_track, builder, connect, connect_cluster, two,
+};
 use super::security::assert_discreet;
 use super::server::Server;
 
@@ -67,10 +69,7 @@ fn tracking_works_over_tls_and_certificates_are_checked() {
     replicas[0].write("key", "1");
     all_hold(&replicas, "key", "1");
     server.run("CLIENT KILL TYPE normal");
-    for value in ["2", "3"] {
-        server.run(&format!("SET key {value}"));
-        all_hold(&replicas, "key", value);
-    }
+    all_track(&replicas, &server, "key");
 
     let lenient = Database::new().behind(builder()).fall_through(true);
     let error = connect(foreign.trusted_by(lenient), &url).unwrap_err();
@@ -96,8 +95,7 @@ fn a_cluster_takes_a_password_and_a_client_certificate() {
     for (node, key) in cluster.nodes.iter().zip(KEYS) {
         replicas[0].write(key, "1");
         all_hold(&replicas, key, "1");
-        node.run(&format!("SET {key} 2"));
-        all_hold(&replicas, key, "2");
+        all_follow(&replicas, node, key, "2");
     }
     assert!(!format!("{replicas:#?}").contains("hunter2"));
 

@@ -94,6 +94,11 @@ impl Fleet {
         used.map(|berth| Arc::clone(&berth.node)).collect()
     }
 
+    /// Whether every member is.
+    pub(super) fn is_up(&self) -> bool {
+        self.members().iter().all(|node| node.is_up())
+    }
+
     /// Every node, starting further along at each turn. Members that are up come first: a seed
     /// that is no member may have left the cluster.
     pub(super) fn in_turn(&self, turn: usize) -> Vec<(Place, Arc<Node>)> {

@@ -1,6 +1,6 @@
-//! A node, as the cluster client sees it.
+//! The client crate's router, and a node as it sees one.
 //!
-//! Left to itself, that client opens connections without tracking, drops and replaces them without
+//! Left to itself, the router opens connections without tracking, drops and replaces them without
 //! telling, delivers pushes out of order with replies, and repeats a write whose connection failed.
 //! Given ports, it does none of this, and keeps to routing.
 
@@ -9,15 +9,23 @@ use std::io;
 use std::sync::Arc;
 
 use redis::aio::ConnectionLike;
-use redis::cluster_async::Connect;
+use redis::cluster::ClusterClient;
+use redis::cluster_async::{ClusterConnection, Connect};
 use redis::{
     Arg, AsyncConnectionConfig, Cmd, ConnectionAddr, ErrorKind, IntoConnectionInfo, Pipeline,
     RedisError, RedisFuture, RedisResult, Value,
 };
 
-use super::fleet::Fleet;
+use super::fleet::{Fleet, Place};
 use crate::near::error::{NearError, NearErrorKind};
 use crate::near::node::Node;
+
+/// Enough for a slot in motion. The client's own waits start at over a second, which is longer
+/// than most callers' timeouts.
+const RETRIES: u32 = 8;
+const RETRY_WAIT_MILLISECONDS: (u64, u64) = (5, 50);
+
+pub(super) type Router = ClusterConnection<Port>;
 
 thread_local! {
     /// [`Connect`] is handed no context. But it runs on the reactor, which serves one cache.
@@ -29,12 +37,47 @@ pub(super) fn serve_from(fleet: Arc<Fleet>) {
     FLEET.with(|served| drop(served.set(fleet)));
 }
 
+/// Opens no connection that the fleet has already.
+pub(super) async fn route_from(seed: Place) -> Result<Router, NearError> {
+    let (shortest, longest) = RETRY_WAIT_MILLISECONDS;
+    let client = ClusterClient::builder([seed])
+        .retries(RETRIES)
+        .min_retry_wait(shortest)
+        .max_retry_wait(longest)
+        .build()
+        .map_err(explain)?;
+    client.get_async_generic_connection().await.map_err(explain)
+}
+
 /// A node's failure passes through the client as an error of this kind, which it never retries.
 const NODE_FAILED: ErrorKind = ErrorKind::Client;
 
-pub(super) fn failure_in(error: &RedisError) -> Option<NearError> {
-    let message = error.detail().filter(|_| error.kind() == NODE_FAILED)?;
-    Some(NearError::new(NearErrorKind::Unavailable, message))
+fn node_failed(error: NearError) -> RedisError {
+    (NODE_FAILED, "a node failed", error.to_string()).into()
+}
+
+/// A server's refusal comes through the router as a reply. What comes as an error is a node's
+/// failure, or a redirection or a "not now" that outlasted the retries, and so always an outage.
+pub(super) fn explain(error: RedisError) -> NearError {
+    let message = match error.detail() {
+        Some(message) if error.kind() == NODE_FAILED => message.to_owned(),
+        _ => format!("Redis Cluster: {error}"),
+    };
+    NearError::new(NearErrorKind::Unavailable, message)
+}
+
+/// Asks a node about the cluster. One that has been reset, as on its removal, goes on answering
+/// but lists no slots. That counts as a failure, so that the next node is asked.
+pub(super) async fn consult(node: &Node, question: &Cmd) -> Result<Value, NearError> {
+    let alone = Pipeline::new().add_command(question.clone()).clone();
+    match node.send(&alone).await?.pop() {
+        Some(Value::ServerError(error)) => Err(NearError::answered(&error)),
+        Some(Value::Array(slots)) if slots.is_empty() => {
+            let message = format!("Redis at {} knows of no slots", node.address());
+            Err(NearError::new(NearErrorKind::Unavailable, message))
+        }
+        reply => Ok(reply.unwrap_or(Value::Nil)),
+    }
 }
 
 /// The client clones it for each request.
@@ -60,7 +103,7 @@ impl Port {
         } else {
             self.node.send(commands).await
         };
-        replies.map_err(|error| (NODE_FAILED, "a node failed", error.to_string()).into())
+        replies.map_err(node_failed)
     }
 }
 
@@ -96,10 +139,8 @@ impl ConnectionLike for Port {
                     self.asking = true;
                     Ok(Value::Okay)
                 }
-                _ => {
-                    let alone = Pipeline::new().add_command(command.clone()).clone();
-                    Ok(self.send(&alone).await?.pop().unwrap_or(Value::Nil))
-                }
+                // The cache's commands come in pipelines, so this is the client's own question.
+                _ => consult(&self.node, command).await.map_err(node_failed),
             }
         })
     }
