@@ -167,7 +167,13 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
 
     /// Whether reads go to the [origin](Self::origin) while Redis is down; by default they fail.
     /// What they load is not cached, and writes fail either way. With this on, connecting also
-    /// succeeds while Redis is down. See [`NearBuilder`] for an example.
+    /// succeeds while Redis is down.
+    ///
+    /// ```
+    /// # let builder = adaptive_cache::NearCache::<u32>::builder(100, adaptive_cache::TextCodec);
+    /// # async fn select_age(_: String) -> std::io::Result<Option<u32>> { Ok(None) }
+    /// let builder = builder.origin(select_age).fall_through(true);
+    /// ```
     pub fn fall_through(mut self, allowed: bool) -> Self {
         self.settings.fall_through = allowed;
         self
@@ -245,13 +251,21 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
     }
 
     /// Connects to one server, at `redis://[user:password@]host[:port][/database]`, or
-    /// `redis+unix:///path`, or with the `redis-tls` feature `rediss://…`. See [`NearBuilder`] for
-    /// an example.
+    /// `redis+unix:///path`, or with the `redis-tls` feature `rediss://…`.
     ///
     /// # Errors
     ///
     /// If a setting cannot be used; if the server refuses the credentials, the TLS handshake or
     /// tracking; or if it is down, unless the cache [falls through](Self::fall_through).
+    ///
+    /// # Examples
+    ///
+    /// ```no_run
+    /// # async fn demo() -> Result<(), adaptive_cache::NearError> {
+    /// # let builder = adaptive_cache::NearCache::<u32>::builder(100, adaptive_cache::TextCodec);
+    /// let ages = builder.connect("redis://cache.example:6380/2").await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn connect(self, url: &str) -> Result<NearCache<V>, NearError> {
         let endpoint = Endpoint::parse(url, &self.access)?;
         self.start(Target::Server(Box::new(endpoint))).await
@@ -261,7 +275,10 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
     ///
     /// # Errors
     ///
-    /// As for [`connect`](Self::connect), and if the URLs differ in more than host and port.
+    /// As for [`connect`](Self::connect), and if the URLs differ in scheme, credentials or database.
+    /// A cluster whose slots have no owners yet counts as down.
+    ///
+    /// # Examples
     ///
     /// ```no_run
     /// # async fn demo() -> Result<(), adaptive_cache::NearError> {
@@ -284,8 +301,9 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
         let settings = self.settings;
         settings.check(self.loader.is_some())?;
         let local = self.local.time_to_live(settings.local_time_to_live);
+        let local = local.expire_after(|_, entry| entry.lifetime);
         let tier = Arc::new(Tier {
-            entries: local.expire_after(|_, entry| entry.lifetime).build()?,
+            entries: local.build().map_err(NearError::misconfigured)?,
             codec: self.codec,
             keeps_absence: self.loader.is_none(),
             reads: Flights::new(),

@@ -60,8 +60,13 @@ pub(super) struct Parts<V> {
 }
 
 impl<V: Clone + Send + Sync + 'static> NearCache<V> {
-    /// Starts on a cache that keeps up to `capacity` entries locally; see [`NearBuilder`] for an
-    /// example.
+    /// Starts on a cache that keeps up to `capacity` entries locally.
+    ///
+    /// ```
+    /// use adaptive_cache::{NearCache, TextCodec};
+    ///
+    /// let ages = NearCache::<u32>::builder(10_000, TextCodec).prefix("ages:");
+    /// ```
     pub fn builder(capacity: usize, codec: impl Codec<V>) -> NearBuilder<V> {
         NearBuilder::new(capacity, Box::new(codec))
     }
@@ -80,6 +85,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     ///
     /// If Redis fails, unless the cache [falls through](NearBuilder::fall_through); if the value
     /// does not decode; or if the origin fails. Errors are not cached.
+    ///
+    /// # Examples
     ///
     /// ```no_run
     /// # async fn demo(ages: adaptive_cache::NearCache<u32>) -> Result<(), adaptive_cache::NearError> {
@@ -130,6 +137,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     /// If the value does not encode, or Redis fails. After an outage or a timeout, as after
     /// cancellation, the write may have been applied.
     ///
+    /// # Examples
+    ///
     /// ```no_run
     /// # async fn demo(ages: adaptive_cache::NearCache<u32>) -> Result<(), adaptive_cache::NearError> {
     /// ages.insert("ada", &36).await?;
@@ -146,6 +155,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     /// # Errors
     ///
     /// As for [`insert`](Self::insert).
+    ///
+    /// # Examples
     ///
     /// ```no_run
     /// # use std::time::Duration;
@@ -176,6 +187,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     /// # Errors
     ///
     /// As for [`insert`](Self::insert).
+    ///
+    /// # Examples
     ///
     /// ```no_run
     /// # async fn demo(ages: adaptive_cache::NearCache<u32>) -> Result<(), adaptive_cache::NearError> {
@@ -208,7 +221,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
 }
 
 impl<V> NearCache<V> {
-    /// Whether the connection is up, with tracking on. For a cluster, whether every node's is.
+    /// Whether the connection is up, with tracking on. For a cluster, whether every node's is,
+    /// standbys included.
     ///
     /// ```no_run
     /// # fn demo(ages: adaptive_cache::NearCache<u32>) {

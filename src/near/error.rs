@@ -66,7 +66,16 @@ pub enum NearErrorKind {
 }
 
 impl NearError {
-    /// The sort of failure; see [`NearErrorKind`] for an example.
+    /// The sort of failure.
+    ///
+    /// ```no_run
+    /// # use adaptive_cache::{NearCache, NearErrorKind};
+    /// # async fn demo(ages: NearCache<u32>) {
+    /// if ages.get("ada").await.is_err_and(|error| error.kind() == NearErrorKind::Decode) {
+    ///     let _ = ages.remove("ada").await;
+    /// }
+    /// # }
+    /// ```
     pub fn kind(&self) -> NearErrorKind {
         self.0.kind
     }
@@ -98,7 +107,11 @@ impl NearError {
     }
 
     pub(super) fn config(setting: &'static str, reason: impl Into<String>) -> Self {
-        ConfigError::new(setting, reason).into()
+        Self::misconfigured(ConfigError::new(setting, reason))
+    }
+
+    pub(super) fn misconfigured(error: ConfigError) -> Self {
+        Self::new(NearErrorKind::Config, error.to_string()).with_source(error.into())
     }
 
     pub(super) fn timeout(limit: Duration) -> Self {
@@ -132,12 +145,6 @@ impl NearError {
             self.kind(),
             NearErrorKind::Unavailable | NearErrorKind::Timeout
         )
-    }
-}
-
-impl From<ConfigError> for NearError {
-    fn from(error: ConfigError) -> Self {
-        Self::new(NearErrorKind::Config, error.to_string()).with_source(error.into())
     }
 }
 
