@@ -5,7 +5,7 @@ use adaptive_cache::sim::Request;
 use adaptive_cache::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, Database, DatabaseSettings,
     KvStoreSettings, MultiTierCache, PromotionPolicy, Record, ReplicatedStore,
-    ReplicatedStoreSettings, ShardedStore, SoftTtlCache, StalenessProbe, Store, WriteBack,
+    ReplicatedStoreSettings, ShardedStore, SoftTtlCache, StalenessProbe, Store, WriteBackSettings,
     WritePolicy,
 };
 use adaptive_cache::sim::engine::{Latency, Simulation};
@@ -287,7 +287,7 @@ const KINDS: usize = 8;
 
 /// One of each kind of entity that stands in front of others.
 fn in_front(sim: &Simulation, kind: usize, behind: &dyn Fn() -> Rc<dyn Store>) -> Rc<dyn Store> {
-    let write_back = WritePolicy::WriteBack(WriteBack::default().max_dirty(4));
+    let write_back = WritePolicy::WriteBack(WriteBackSettings::default().max_dirty(4));
     let several = || vec![behind(), behind(), behind()];
     match kind {
         0 => cached(sim, behind(), 3, WritePolicy::WriteThrough),

@@ -28,7 +28,7 @@ fn a_query_pays_for_its_connection_and_itself() {
     assert_eq!(done(&sim, db.execute(Query::Delete("t", 1))), Some(10));
     assert_eq!(done(&sim, db.execute(Query::Select("t", 1))), None);
     let (missing, _) = timed(&sim, db.execute(Query::Select("u", 1)));
-    assert_eq!(missing, Err(StoreError::NoSuchTable("u".into())));
+    assert!(matches!(missing, Err(StoreError::NoSuchTable { table, .. }) if table == "u"));
     let stats = db.stats();
     assert_eq!((stats.queries_executed, stats.connections_created), (4, 1));
     assert_eq!(stats.query_latencies.mean(), ms(5));

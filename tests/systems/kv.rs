@@ -20,10 +20,7 @@ fn operations_take_their_time_and_are_counted() {
     assert_eq!([s.reads, s.hits, s.misses], [2, 1, 1]);
     assert_eq!([s.writes, s.deletes, s.evictions], [1, 2, 0]);
 
-    let store = kv(
-        &sim,
-        KvStoreSettings::default().delete_latency(Some(ms(2).into())),
-    );
+    let store = kv(&sim, KvStoreSettings::default().delete_latency(ms(2)));
     assert_eq!(timed(&sim, store.delete(1)).1, ms(2));
 }
 

@@ -103,8 +103,13 @@ fn too_many_failed_replicas_time_out() {
     store.set_available(0, false).unwrap();
     assert_eq!(timed(&sim, store.put(1, 10)), (Ok(()), ms(20)));
     store.set_available(1, false).unwrap();
-    let error = StoreError::TooFewReplicas { needed: 2 };
-    assert_eq!(timed(&sim, store.get(1)), (Err(error.clone()), ms(1_000)));
+    let (answer, took) = timed(&sim, store.get(1));
+    let error = answer.unwrap_err();
+    assert!(matches!(
+        error,
+        StoreError::TooFewReplicas { needed: 2, .. }
+    ));
+    assert_eq!(took, ms(1_000));
     assert_eq!(timed(&sim, store.put(1, 11)), (Err(error), ms(2_000)));
     sim.run();
     let s = store.stats();

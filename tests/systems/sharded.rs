@@ -101,7 +101,8 @@ fn a_strategy_that_points_nowhere_is_an_error() {
     }
     let sim = Simulation::new(1);
     let store = ShardedStore::with_strategy("s", shards(&sim, 2), OffByOne).unwrap();
-    assert_eq!(timed(&sim, store.get(1)).0, Err(StoreError::NoSuchShard(2)));
+    let error = timed(&sim, store.get(1)).0.unwrap_err();
+    assert!(matches!(error, StoreError::NoSuchShard { shard: 2, .. }));
 }
 
 #[test]

@@ -2,7 +2,7 @@ use std::rc::Rc;
 
 use adaptive_cache::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, KvStoreSettings, ReplicatedStore,
-    Store, WriteBack, WritePolicy,
+    Store, WriteBackSettings, WritePolicy,
 };
 use adaptive_cache::sim::engine::{SettingError, Simulation};
 use adaptive_cache::{Migration, Policy};
@@ -13,7 +13,7 @@ use crate::support::{HIT, done, full_kv, kv, ms, refusal, timed};
 fn write_back(
     sim: &Simulation,
     backing: Rc<dyn Store>,
-    when: WriteBack,
+    when: WriteBackSettings,
 ) -> Result<Rc<CachedStore>, SettingError> {
     let settings = CacheSettings::default()
         .policies([Policy::lru(), Policy::lfu()])
@@ -44,7 +44,7 @@ fn a_dirty_entry_that_leaves_the_cache_stays_readable_and_is_never_lost() {
         let sim = Simulation::new(1);
         let slow = KvStoreSettings::default().prefilled(true);
         let backing = kv(&sim, slow.write_latency(ms(100)));
-        let store = write_back(&sim, backing.clone(), WriteBack::default()).unwrap();
+        let store = write_back(&sim, backing.clone(), WriteBackSettings::default()).unwrap();
         assert_eq!(timed(&sim, store.put(1, 100)).1, HIT);
         // Before the flush, and while it is under way.
         for time in [ms(500), ms(1_010)] {
@@ -66,7 +66,12 @@ fn a_dirty_entry_that_leaves_the_cache_stays_readable_and_is_never_lost() {
 fn enough_dirty_keys_start_a_flush_early() {
     let sim = Simulation::new(1);
     let backing = full_kv(&sim);
-    let store = write_back(&sim, backing.clone(), WriteBack::default().max_dirty(3)).unwrap();
+    let store = write_back(
+        &sim,
+        backing.clone(),
+        WriteBackSettings::default().max_dirty(3),
+    )
+    .unwrap();
     for key in [1, 2, 2, 2] {
         done(&sim, store.put(key, 0));
     }
@@ -81,7 +86,7 @@ fn enough_dirty_keys_start_a_flush_early() {
 fn a_write_during_a_flush_stays_dirty() {
     let sim = Simulation::new(1);
     let backing = full_kv(&sim);
-    let store = write_back(&sim, backing.clone(), WriteBack::default()).unwrap();
+    let store = write_back(&sim, backing.clone(), WriteBackSettings::default()).unwrap();
     done(&sim, store.put(1, 100));
     sim.run_until(ms(1_002));
     done(&sim, store.put(1, 101));
@@ -99,7 +104,7 @@ fn a_failed_flush_is_tried_again() {
     let sim = Simulation::new(1);
     let backing = full_kv(&sim);
     let link = ReplicatedStore::new("r", vec![backing.clone()], Default::default()).unwrap();
-    let store = write_back(&sim, link.clone(), WriteBack::default()).unwrap();
+    let store = write_back(&sim, link.clone(), WriteBackSettings::default()).unwrap();
     link.set_available(0, false).unwrap();
     done(&sim, store.put(1, 100));
     assert!(timed(&sim, store.flush()).0.is_err());
@@ -118,7 +123,7 @@ fn a_flush_does_not_undo_a_delete() {
     let sim = Simulation::new(1);
     let backing = full_kv(&sim);
     backing.delete_now(1);
-    let store = write_back(&sim, backing.clone(), WriteBack::default()).unwrap();
+    let store = write_back(&sim, backing.clone(), WriteBackSettings::default()).unwrap();
     done(&sim, store.put(1, 100));
     store.invalidate(1);
     sim.run_until(ms(998));
@@ -131,7 +136,7 @@ fn a_flush_does_not_undo_a_delete() {
 fn bad_settings_are_refused() {
     let sim = Simulation::new(1);
     let build = |when| refusal(write_back(&sim, full_kv(&sim), when));
-    let when = WriteBack::default;
+    let when = WriteBackSettings::default;
     assert_eq!(build(when().max_dirty(0)), "max_dirty must be at least 1");
     assert!(build(when().flush_interval(ms(0))).starts_with("flush_interval"));
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::read_through::{ReadThrough, caching_methods};
 use super::store::in_order;
 use super::write_back::DirtyRecords;
-use super::{Cache, Record, Store, StoreError, StoreFuture, WriteBack, Written, identity};
+use super::{Cache, Record, Store, StoreError, StoreFuture, WriteBackSettings, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ratio, settings, statistics};
 
@@ -35,7 +35,7 @@ pub enum WritePolicy {
     WriteThrough,
     /// To the cache, in the time of a hit, and to the store in a later flush. Flushes that fail are
     /// tried again for as long as the simulation runs.
-    WriteBack(WriteBack),
+    WriteBack(WriteBackSettings),
     /// To the store alone. A cached copy is dropped.
     WriteAround,
 }
@@ -146,7 +146,7 @@ impl CachedStore {
     ///
     /// # Errors
     ///
-    /// If a [`WriteBack`]'s `flush_interval` or `max_dirty` is zero.
+    /// If `flush_interval` or `max_dirty` in its [`WriteBackSettings`] is zero.
     pub fn new(
         name: impl Into<String>,
         backing_store: Rc<dyn Store>,

@@ -245,7 +245,9 @@ impl Database {
 
     pub(super) fn rows(&self, table: &str) -> Result<Rc<RefCell<Rows>>, StoreError> {
         let rows = self.tables.borrow().get(table).cloned();
-        rows.ok_or_else(|| StoreError::NoSuchTable(table.to_owned()))
+        rows.ok_or_else(|| StoreError::NoSuchTable {
+            table: table.to_owned(),
+        })
     }
 
     pub(super) async fn spend(&self, latency: Latency) {

@@ -25,7 +25,7 @@ settings! {
     /// let settings = KvStoreSettings::default()
     ///     .read_latency(Latency::exponential(ms(1)))
     ///     .write_latency(ms(4))
-    ///     .delete_latency(Latency::from(ms(2)))
+    ///     .delete_latency(ms(2))
     ///     .capacity(1_000)
     ///     .prefilled(false);
     /// assert_eq!(settings.capacity, Some(1_000));
@@ -36,7 +36,7 @@ settings! {
         /// How long a write takes. Default 5 ms.
         write_latency: Latency as into = Latency::millis(5),
         /// How long a delete takes. By default, as long as a write.
-        delete_latency: Option<Latency> as into = None,
+        delete_latency: Option<Latency> as some(Latency) = None,
         /// The most keys it holds; beyond that the key added first is lost. Default no limit.
         capacity: Option<usize> as into = None,
         /// Whether every key starts with a value, equal to the key. Default `false`.

@@ -60,6 +60,6 @@ pub use staleness::{StalenessProbe, StalenessStats};
 pub use store::{Store, StoreError, StoreFuture, Written};
 pub use transaction::{Transaction, TransactionState};
 pub use warmer::{CacheWarmer, CacheWarmerSettings, CacheWarmerStats};
-pub use write_back::WriteBack;
+pub use write_back::WriteBackSettings;
 
 pub(crate) use store::identity;

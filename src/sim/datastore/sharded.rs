@@ -188,7 +188,7 @@ impl ShardedStore {
     fn locate(&self, key: u64) -> Result<usize, StoreError> {
         match self.shard_for_key(key) {
             shard if shard < self.shards.len() => Ok(shard),
-            shard => Err(StoreError::NoSuchShard(shard)),
+            shard => Err(StoreError::NoSuchShard { shard }),
         }
     }
 }

@@ -33,7 +33,7 @@ pub type StoreFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>>
 /// # let sim = Simulation::new(1);
 /// # let database = Database::new(&sim, "db", Default::default())?;
 /// let answer = sim.block_on(database.execute(Query::Select("users", 7)))?;
-/// assert_eq!(answer, Err(StoreError::NoSuchTable("users".to_owned())));
+/// assert!(matches!(answer, Err(StoreError::NoSuchTable { table, .. }) if table == "users"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -41,19 +41,28 @@ pub type StoreFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>>
 pub enum StoreError {
     /// Too many replicas failed or timed out.
     #[error("fewer than the {needed} replicas needed answered in time")]
+    #[non_exhaustive]
     TooFewReplicas {
         /// How many the consistency level asks for.
         needed: usize,
     },
-    /// Every attempt to reach the other end timed out.
+    /// Every attempt to reach the other end timed out. A [`Store`] of your own can fail with this.
     #[error("no answer came in time")]
     NoAnswer,
     /// A query names a table that was never created.
-    #[error("there is no table named {0:?}")]
-    NoSuchTable(String),
+    #[error("there is no table named {table:?}")]
+    #[non_exhaustive]
+    NoSuchTable {
+        /// The name in the query.
+        table: String,
+    },
     /// A sharding strategy chose a shard that does not exist.
-    #[error("there is no shard {0}")]
-    NoSuchShard(usize),
+    #[error("there is no shard {shard}")]
+    #[non_exhaustive]
+    NoSuchShard {
+        /// The index it chose.
+        shard: usize,
+    },
     /// The transaction has been committed or rolled back.
     #[error("the transaction is no longer active")]
     TransactionEnded,

@@ -15,15 +15,17 @@ settings! {
     /// When a [`WritePolicy::WriteBack`](super::WritePolicy::WriteBack) cache flushes.
     ///
     /// ```
-    /// use adaptive_cache::sim::datastore::{CachedStoreSettings, WriteBack, WritePolicy};
+    /// use adaptive_cache::sim::datastore::{CachedStoreSettings, WriteBackSettings, WritePolicy};
     /// use std::time::Duration;
     ///
-    /// let when = WriteBack::default().flush_interval(Duration::from_secs(5)).max_dirty(1_000);
+    /// let when = WriteBackSettings::default()
+    ///     .flush_interval(Duration::from_secs(5))
+    ///     .max_dirty(1_000);
     /// let settings = CachedStoreSettings::default().write_policy(WritePolicy::WriteBack(when));
     /// ```
-    WriteBack {
-        /// The longest a write waits for a flush to begin, and the pause after one that failed.
-        /// Default 1 s.
+    WriteBackSettings {
+        /// The time from the first write, or from the end of a flush, to the next flush. Default
+        /// 1 s.
         flush_interval: Duration = Duration::from_secs(1),
         /// A flush begins as soon as this many keys are dirty. Default 100.
         max_dirty: usize = 100,
@@ -34,7 +36,7 @@ settings! {
 /// Whatever the cache does with its copy, none is lost.
 #[derive(Debug)]
 pub(super) struct DirtyRecords {
-    settings: WriteBack,
+    settings: WriteBackSettings,
     through: Rc<ReadThrough>,
     records: RefCell<BTreeMap<u64, Record>>,
     /// Wakes the background flusher early. `None` while there is no flusher.
@@ -45,7 +47,7 @@ pub(super) struct DirtyRecords {
 
 impl DirtyRecords {
     pub(super) fn new(
-        settings: WriteBack,
+        settings: WriteBackSettings,
         through: Rc<ReadThrough>,
     ) -> Result<Rc<Self>, SettingError> {
         let waits = !settings.flush_interval.is_zero();
@@ -117,7 +119,8 @@ impl DirtyRecords {
     async fn send(&self, key: u64, record: Record) -> Result<(), StoreError> {
         let version = record.version;
         if self.through.store.write(key, record).await?.superseded {
-            self.through.invalidate_older(key, version + 1);
+            self.through
+                .invalidate_older(key, version.saturating_add(1));
         }
         self.settle(key, version);
         self.written_back.update(|count| count + 1);

@@ -46,11 +46,12 @@ pub(crate) fn ensure(valid: bool, setting: &'static str, reason: &str) -> Result
 }
 
 /// Declares a struct of settings: readable fields, their defaults, and a setter for each. A field
-/// marked `as into` takes anything that converts into its type.
+/// marked `as into` takes anything that converts into its type, and an `Option` marked `as some(T)`
+/// anything that converts into `T`.
 macro_rules! settings {
     (
         $(#[$meta:meta])*
-        $name:ident { $( $(#[$doc:meta])* $field:ident: $type:ty $(as $into:ident)? = $default:expr, )* }
+        $name:ident { $( $(#[$doc:meta])* $field:ident: $type:ty $(as $how:ident $(($inner:ty))?)? = $default:expr, )* }
     ) => {
         $(#[$meta])*
         #[derive(Clone, Debug)]
@@ -63,13 +64,21 @@ macro_rules! settings {
             }
         }
 
-        impl $name { $( settings!(@setter $(#[$doc])* $field: $type $(as $into)?); )* }
+        impl $name { $( settings!(@setter $(#[$doc])* $field: $type $(as $how $(($inner))?)?); )* }
     };
     (@setter $(#[$doc:meta])* $field:ident: $type:ty as into) => {
         $(#[$doc])*
         #[must_use]
         pub fn $field(mut self, $field: impl Into<$type>) -> Self {
             self.$field = $field.into();
+            self
+        }
+    };
+    (@setter $(#[$doc:meta])* $field:ident: $type:ty as some($inner:ty)) => {
+        $(#[$doc])*
+        #[must_use]
+        pub fn $field(mut self, $field: impl Into<$inner>) -> Self {
+            self.$field = Some($field.into());
             self
         }
     };

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Built, built};
 use crate::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, MultiTierCache, PromotionPolicy,
-    SoftTtlCache, WriteBack, WritePolicy,
+    SoftTtlCache, WriteBackSettings, WritePolicy,
 };
 use crate::sim::engine::{Figure, Figures};
 use crate::sim::scenario::document::{Node, Value};
@@ -110,7 +110,7 @@ pub(super) fn cached(system: &mut System<'_>, name: &str, table: &Node) -> Resul
 }
 
 fn write_policy(fields: Fields<'_>) -> Result<WritePolicy> {
-    let mut when = WriteBack::default();
+    let mut when = WriteBackSettings::default();
     update!(when from fields: flush_interval, max_dirty);
     if when.flush_interval < MIN_FLUSH_INTERVAL {
         return Err(fields.require("flush_interval")?.expected("at least 1ms"));
