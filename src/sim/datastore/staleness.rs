@@ -59,13 +59,12 @@ struct History {
 
 impl History {
     fn issue(&mut self, version: u64) -> Outdated {
-        // A run of failed writes would pile up here. Those that no store holds can go.
-        let unheld = |(_, outdated): &(u64, Outdated)| Arc::strong_count(outdated) == 1;
-        while self.current.back().is_some_and(unheld) {
-            self.current.pop_back();
-        }
-        while self.current.front().is_some_and(unheld) {
-            self.current.pop_front();
+        // A run of failed writes would pile up here. Those that nothing else holds can go, and room
+        // for as many again as stay keeps the sweeps rare.
+        if self.current.len() == self.current.capacity() {
+            self.current
+                .retain(|(_, outdated)| Arc::strong_count(outdated) > 1);
+            self.current.reserve(self.current.len());
         }
         let outdated = Outdated::default();
         self.current.push_back((version, Arc::clone(&outdated)));
@@ -176,5 +175,24 @@ impl Store for StalenessProbe {
 
     fn keys(&self) -> Vec<u64> {
         self.store.keys()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn failed_writes_that_overlap_do_not_pile_up() {
+        let mut history = History::default();
+        let on_a_failed_replica = history.issue(1);
+        let mut under_way = VecDeque::new();
+        for version in 2..10_000 {
+            under_way.push_front(history.issue(version));
+            under_way.truncate(3);
+            assert!(history.current.len() <= 16);
+        }
+        history.acknowledge(10_000, Duration::from_secs(7));
+        assert_eq!(on_a_failed_replica.get(), Some(&Duration::from_secs(7)));
     }
 }
