@@ -233,6 +233,60 @@ fn work_that_multiplies_ends_in_an_error_before_it_fills_memory() {
     assert!(error.to_string().starts_with("over 1000000 operations"));
 }
 
+#[track_caller]
+fn assert_stopped(text: &str, expected: &str) {
+    let error = text.parse::<Scenario>().unwrap().run().unwrap_err();
+    assert!(error.to_string().contains(expected), "{error}");
+}
+
+#[test]
+fn a_run_stops_before_it_outlasts_the_caches_clock() {
+    let slow_queue = "traffic = { store = 'db', workload = 'uniform', requests = 101 }
+        stores.db = { type = 'database', max_connections = 1, query_latency = '365d' }
+        variants = [{ name = 'fits', traffic.requests = 99 }, { name = 'long' }]";
+    assert_stopped(slow_queue, "its sigma (in variant \"long\")");
+    let slow_warmer = VALID.replace("[traffic]", "[traffic]\nhistory = 9")
+        + "[warmer]\nkeys = 2\nwarmup_rate = 1e-300";
+    assert_stopped(&slow_warmer, "over 100 years of virtual time");
+}
+
+#[test]
+fn flushes_that_fail_without_end_stop_the_run() {
+    let outage = "
+        traffic = { store = 'c', workload = 'read-write-mix:read-fraction=0', rate = 0.001 }
+        [stores]
+        c = { type = 'cached', backing = 'r', capacity = 9, write_policy = 'write-back', flush_interval = '1ms' }
+        r = { type = 'replicated', replicas = ['kv'], write_timeout = '1ms', outages = [{ replica = 0 }] }
+        kv.type = 'kv'";
+    assert_stopped(outage, "write-backs failed over 1000 times");
+}
+
+#[test]
+fn a_history_that_takes_the_whole_trace_is_an_error() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "a\nb\nc\n").unwrap();
+    let path = file.path().display();
+    let text = |history: u64| {
+        let workload = format!("'file-trace:path={path}'\nhistory = {history}");
+        VALID.replace("\"zipfian\"", &workload)
+    };
+    let outcomes = text(2).parse::<Scenario>().unwrap().run().unwrap();
+    assert_eq!(outcomes[0].requests(), 1);
+    assert_stopped(&text(3), "traffic.history: the trace file ends within");
+}
+
+#[test]
+fn the_parts_of_all_variants_have_a_limit() {
+    let mut text = "traffic = { store = 's', workload = 'uniform' }
+        stores.s = { type = 'sharded', shards = { store = 'kv', count = 999 } }
+        stores.kv.type = 'kv'\n"
+        .to_owned();
+    text.extend((0..4).map(|name| format!("[[variants]]\nname = '{name}'\n")));
+    text.parse::<Scenario>().unwrap();
+    text += "[[variants]]\nname = 'one more'";
+    assert_refused(&text, &["variants: together they have at most 4000"]);
+}
+
 #[test]
 fn errors_name_the_file() {
     let folder = tempfile::tempdir().unwrap();

@@ -244,6 +244,11 @@ impl CachedStore {
         }
     }
 
+    /// How many times the backing store has failed to take a dirty record.
+    pub(crate) fn failed_writebacks(&self) -> u64 {
+        self.dirty.as_ref().map_or(0, |dirty| dirty.failed.get())
+    }
+
     /// Invalidates `key` only where its copy is older than `version`.
     pub(crate) fn invalidate_older(&self, key: u64, version: u64) {
         self.through.invalidate_older(key, version);

@@ -43,6 +43,7 @@ pub(super) struct DirtyRecords {
     full: RefCell<Option<Promise<()>>>,
     one_flush_at_a_time: Rc<Semaphore>,
     pub(super) written_back: Cell<u64>,
+    pub(super) failed: Cell<u64>,
 }
 
 impl DirtyRecords {
@@ -60,6 +61,7 @@ impl DirtyRecords {
             full: RefCell::default(),
             one_flush_at_a_time: Semaphore::new(1),
             written_back: Cell::new(0),
+            failed: Cell::new(0),
         }))
     }
 
@@ -118,7 +120,10 @@ impl DirtyRecords {
 
     async fn send(&self, key: u64, record: Record) -> Result<(), StoreError> {
         let version = record.version;
-        if self.through.store.write(key, record).await?.superseded {
+        let written = self.through.store.write(key, record).await;
+        self.failed
+            .update(|count| count + u64::from(written.is_err()));
+        if written?.superseded {
             self.through
                 .invalidate_older(key, version.saturating_add(1));
         }

@@ -74,7 +74,8 @@ impl Handle {
         self.0.timeline.now()
     }
 
-    /// The virtual time as a clock for an [`AdaptiveCache`](crate::AdaptiveCache).
+    /// The virtual time as a clock for an [`AdaptiveCache`](crate::AdaptiveCache). It counts
+    /// nanoseconds in 64 bits, and so stops after 584 years.
     ///
     /// ```
     /// # use adaptive_cache::AdaptiveCache;

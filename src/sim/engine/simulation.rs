@@ -51,8 +51,6 @@ pub struct Stalled;
 pub struct Simulation {
     handle: Handle,
     running: Cell<bool>,
-    /// With more unfinished tasks than this, it stops as if it had run out of events.
-    pub(crate) task_limit: usize,
 }
 
 impl Simulation {
@@ -61,7 +59,6 @@ impl Simulation {
         Self {
             handle: Handle::new(seed),
             running: Cell::new(false),
-            task_limit: usize::MAX,
         }
     }
 
@@ -77,13 +74,13 @@ impl Simulation {
 
     /// Runs until no event is left.
     pub fn run(&self) {
-        self.drive(Duration::MAX, || None::<()>);
+        self.drive(Duration::MAX, || true, || None::<()>);
     }
 
     /// Runs the events up to and including `time`, and moves the clock there. Later events stay
     /// queued for the next call.
     pub fn run_until(&self, time: Duration) {
-        self.drive(time, || None::<()>);
+        self.drive(time, || true, || None::<()>);
         self.handle.0.timeline.advance_to(time);
     }
 
@@ -102,6 +99,16 @@ impl Simulation {
     ///
     /// [`Stalled`] if the events run out first, as they do in a deadlock.
     pub fn block_on<F: Future>(&self, future: F) -> Result<F::Output, Stalled> {
+        self.block_on_while(future, || true)
+    }
+
+    /// As [`block_on`](Self::block_on), but asks `may_go_on` before each event, and at a no stops as
+    /// if it had run out of them.
+    pub(crate) fn block_on_while<F: Future>(
+        &self,
+        future: F,
+        may_go_on: impl FnMut() -> bool,
+    ) -> Result<F::Output, Stalled> {
         let waker = self.handle.0.tasks.waker(TaskId::Main);
         waker.wake_by_ref();
         let mut future = pin!(future);
@@ -109,10 +116,15 @@ impl Simulation {
             Poll::Ready(output) => Some(output),
             Poll::Pending => None,
         };
-        self.drive(Duration::MAX, poll).ok_or(Stalled)
+        self.drive(Duration::MAX, may_go_on, poll).ok_or(Stalled)
     }
 
-    fn drive<T>(&self, limit: Duration, mut poll_main: impl FnMut() -> Option<T>) -> Option<T> {
+    fn drive<T>(
+        &self,
+        limit: Duration,
+        mut may_go_on: impl FnMut() -> bool,
+        mut poll_main: impl FnMut() -> Option<T>,
+    ) -> Option<T> {
         assert!(
             !self.running.replace(true),
             "a simulation cannot be run from inside itself: use `.await`"
@@ -120,7 +132,7 @@ impl Simulation {
         let shared = &*self.handle.0;
         let mut due = Vec::new();
         let mut output = None;
-        while output.is_none() && shared.tasks.len() <= self.task_limit {
+        while output.is_none() && may_go_on() {
             shared.tasks.take_woken(&mut due);
             due.drain(..).for_each(|task| shared.timeline.resume(task));
             match shared.timeline.pop(limit) {

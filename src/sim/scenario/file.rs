@@ -1,6 +1,5 @@
-//! A scenario as a whole: its top-level fields and its variants.
+//! A scenario as a whole: reading its top-level fields, and running it.
 
-use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -10,20 +9,14 @@ use rayon::prelude::*;
 
 use super::document::Node;
 use super::error::{Fault, Result};
-use super::fields::Fields;
 use super::run::Run;
 use super::traffic::{MAX_REQUESTS, Traffic};
+use super::variants::{self, TABLES, Variant};
 use super::{Outcome, ScenarioError, source};
 use crate::sim::engine::{SettingError, ensure};
 
-/// More lines than a table or a chart can usefully hold.
-const MAX_VARIANTS: usize = 32;
-
 /// What a workload assumes of a system with no cache to size itself from.
 const DEFAULT_CAPACITY: usize = 3_000;
-
-/// The tables that a variant may change.
-const TABLES: [&str; 3] = ["traffic", "stores", "warmer"];
 
 /// A system and its traffic, in one or more variants, checked and ready to run.
 ///
@@ -52,8 +45,7 @@ pub struct Scenario {
     requests: Option<u64>,
     /// That of the first variant's first cache, so that all variants get the same requests.
     capacity: usize,
-    /// Each variant's name, and the whole document with its changes.
-    variants: Vec<(String, Node)>,
+    variants: Vec<Variant>,
 }
 
 impl Scenario {
@@ -129,16 +121,18 @@ impl Scenario {
     ///
     /// # Errors
     ///
-    /// If a workload cannot be played, as when its trace file is missing or damaged, or if over a
-    /// million operations and messages are unfinished at once.
+    /// If a workload cannot be played, as when its trace file is missing, damaged or no longer
+    /// than the history. Also if a run gets out of hand: over a million operations and messages
+    /// unfinished at once, a hundred years of virtual time, or a thousand failed write-backs for
+    /// each request.
     pub fn run(&self) -> Result<Vec<Outcome>, ScenarioError> {
         self.run_with_progress(|_| {})
     }
 
     /// How many requests all the variants play together, unless a trace file's length decides.
     pub fn total_requests(&self) -> Option<u64> {
-        let planned = |(_, document): &(String, Node)| {
-            let traffic = Traffic::read(Fields(document).require("traffic").ok()?).ok()?;
+        let planned = |variant: &Variant| {
+            let traffic = Traffic::read(variant.fields().require("traffic").ok()?).ok()?;
             let requests = self.requests.unwrap_or(traffic.requests);
             (!traffic.workload.is_file() || requests < MAX_REQUESTS).then_some(requests)
         };
@@ -167,11 +161,12 @@ impl Scenario {
         &self,
         progress: impl Fn(u64) + Sync,
     ) -> Result<Vec<Outcome>, ScenarioError> {
-        let play = |(name, document): &(String, Node)| {
-            let mut run = Run::build(Fields(document), self.seed)?;
+        let play = |variant: &Variant| {
+            let mut run = Run::build(variant.fields(), self.seed)?;
             run.traffic.requests = self.requests.unwrap_or(run.traffic.requests);
-            let outcome = run.play(self.capacity, &progress)?;
-            let variant = name.clone();
+            let played = run.play(self.capacity, &progress);
+            let outcome = played.map_err(|fault| variant.blame(fault))?;
+            let variant = variant.name.clone();
             Ok(Outcome { variant, ..outcome })
         };
         // Gathered before any error is picked, so that it is the same one every time.
@@ -199,10 +194,7 @@ impl Scenario {
             (None, Some(stem)) => stem.to_string_lossy().into_owned(),
             (None, None) => "scenario".to_owned(),
         };
-        let variants = match fields.get("variants") {
-            Some(list) => variants(&document, list)?,
-            None => vec![(name.clone(), document.clone())],
-        };
+        let variants = variants::read(&document, &name)?;
         Ok(Self {
             file: file.map(Path::to_owned),
             text: text.to_owned(),
@@ -210,7 +202,7 @@ impl Scenario {
             description: fields.optional("description")?.unwrap_or_default(),
             seed: fields.optional("seed")?.unwrap_or_default(),
             requests: None,
-            capacity: check(&variants)?.unwrap_or(DEFAULT_CAPACITY),
+            capacity: variants::check(&variants)?.unwrap_or(DEFAULT_CAPACITY),
             variants,
         })
     }
@@ -222,47 +214,4 @@ impl FromStr for Scenario {
     fn from_str(text: &str) -> Result<Self, ScenarioError> {
         Self::load(None, Cursor::new(text.to_owned()))
     }
-}
-
-fn variants(document: &Node, list: &Node) -> Result<Vec<(String, Node)>> {
-    if !(1..=MAX_VARIANTS).contains(&list.list()?.len()) {
-        return Err(list.fault(format_args!("a scenario has 1 to {MAX_VARIANTS} variants")));
-    }
-    let mut variants: Vec<(String, Node)> = Vec::new();
-    for changes in list.list()? {
-        let fields = changes.fields(&[&["name"], &TABLES[..]].concat())?;
-        let field = fields.require("name")?;
-        let name = field.name()?;
-        if variants.iter().any(|(earlier, _)| *earlier == name) {
-            return Err(field.fault("an earlier variant has this name"));
-        }
-        let mut document = document.clone();
-        document.overlay(changes);
-        variants.push((name, document));
-    }
-    Ok(variants)
-}
-
-/// Builds every variant, and gives the capacity of the first cache among them.
-fn check(variants: &[(String, Node)]) -> Result<Option<usize>> {
-    let (mut used, mut capacity) = (BTreeSet::new(), None);
-    for (name, document) in variants {
-        let mut run = Run::build(Fields(document), 0).map_err(|mut fault| {
-            if variants.len() > 1 {
-                fault.message.push_str(&format!(" (in variant {name:?})"));
-            }
-            fault
-        })?;
-        used.append(&mut run.system.used);
-        capacity = capacity.or(run.system.capacity);
-    }
-    // Such a table is most likely a misspelt change to another, which must not pass unnoticed.
-    for (_, document) in variants {
-        let tables = Fields(document).require("stores")?.entries()?;
-        if let Some((_, table)) = tables.iter().find(|(name, _)| !used.contains(*name)) {
-            let used = Vec::from_iter(used).join(", ");
-            return Err(table.fault(format_args!("nothing uses this store; in use: {used}")));
-        }
-    }
-    Ok(capacity)
 }

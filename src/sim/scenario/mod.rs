@@ -27,9 +27,11 @@ mod meter;
 mod outcome;
 mod recorder;
 mod run;
+mod runaway;
 mod source;
 mod system;
 mod traffic;
+mod variants;
 mod warming;
 
 pub use error::ScenarioError;

@@ -1,10 +1,9 @@
 //! One variant, from its tables to its outcome.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::Outcome;
 use super::document::Node;
 use super::error::{Fault, Result};
 use super::fields::Fields;
@@ -12,12 +11,9 @@ use super::recorder::Recorder;
 use super::system::System;
 use super::traffic::Traffic;
 use super::warming::Warming;
+use super::{Outcome, runaway};
 use crate::sim::datastore::{StalenessProbe, Store};
 use crate::sim::engine::{Dice, Simulation};
-
-/// Turning arrivals away does not bound the retries and broadcasts of those already accepted. This
-/// does, at some hundreds of megabytes.
-const MAX_TASKS: usize = 1_000_000;
 
 /// How many requests are sent between reports of progress.
 const PROGRESS_STEP: u64 = 1 << 12;
@@ -37,8 +33,7 @@ pub(super) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub(super) fn build(document: Fields<'a>, seed: u64) -> Result<Self> {
-        let mut sim = Simulation::new(seed);
-        sim.task_limit = MAX_TASKS;
+        let sim = Simulation::new(seed);
         // Drawn before any store's, so that requests arrive at the same times in every variant.
         let arrivals = sim.dice();
         let recorder = Recorder::new();
@@ -69,10 +64,10 @@ impl<'a> Run<'a> {
             origin = request.arrival.unwrap_or(origin);
             self.warming.iter().for_each(|w| w.learn(request));
         }
-        let mut sent = 0;
+        let sent = Cell::new(0_u64);
         let requests = requests.inspect(|_| {
-            sent += 1;
-            if sent % PROGRESS_STEP == 0 {
+            sent.update(|sent| sent + 1);
+            if sent.get().is_multiple_of(PROGRESS_STEP) {
                 progress(PROGRESS_STEP);
             }
         });
@@ -90,16 +85,17 @@ impl<'a> Run<'a> {
             }
             Ok(())
         };
-        self.sim.block_on(whole).map_err(|stalled| {
-            if self.sim.unfinished_tasks() <= MAX_TASKS {
-                return Fault::anywhere(stalled);
-            }
-            Fault::anywhere(format_args!(
-                "over {MAX_TASKS} operations and messages were unfinished at once; \
-                 lower a rate, the attempts or the nodes"
-            ))
-        })??;
-        progress(sent % PROGRESS_STEP);
+        let mut limits = Ok(());
+        let finished = self.sim.block_on_while(whole, || {
+            limits = runaway::check(&self.sim, &self.system.cached_stores, sent.get());
+            limits.is_ok()
+        });
+        limits?;
+        finished.map_err(Fault::anywhere)??;
+        if sent.get() == 0 {
+            return Err(traffic.nothing_to_play());
+        }
+        progress(sent.get() % PROGRESS_STEP);
 
         let mut outcome = self.recorder.borrow_mut().finish(self.sim.now());
         outcome.staleness = probe.stats();

@@ -128,6 +128,11 @@ impl<'a> System<'a> {
         Ok(Place(self.parts.len() - 1))
     }
 
+    /// How many stores, tiers and nodes it has.
+    pub(super) fn part_count(&self) -> usize {
+        self.parts.len()
+    }
+
     pub(super) fn fill(
         &mut self,
         place: Place,

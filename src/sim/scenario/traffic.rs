@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::document::Node;
-use super::error::Result;
+use super::error::{Fault, Result};
 use super::fields::Fields;
 use super::recorder::Recorder;
 use crate::sim::datastore::{Record, Store};
@@ -82,6 +82,12 @@ impl<'a> Traffic<'a> {
         let stream = (self.workload).requests(capacity, seed, self.history + self.requests);
         let stream = stream.map_err(|error| node.fault(error))?;
         Ok(stream.map(|request| request.map_err(|error| node.fault(error))))
+    }
+
+    /// The error for a trace file that ends before the first request to play.
+    pub(super) fn nothing_to_play(&self) -> Fault {
+        let node = self.fields.get("history").unwrap_or(self.fields.0);
+        node.fault("the trace file ends within the history, which leaves nothing to play")
     }
 
     /// Sends each request to `store` when it arrives, from now, and waits for the last answer.
