@@ -7,6 +7,7 @@ pub mod engine;
 mod excerpt;
 mod hash;
 pub mod network;
+mod printable;
 pub mod replay;
 pub mod report;
 mod request;

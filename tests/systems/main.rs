@@ -9,6 +9,7 @@ mod engine;
 mod kv;
 mod network;
 mod replicated;
+mod report;
 mod scenario;
 mod scenario_errors;
 mod sharded;

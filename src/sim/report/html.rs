@@ -8,6 +8,7 @@ use super::Report;
 use super::chart::{Chart, Emphasis};
 use super::document::{Align, Block, Column, Table};
 use super::svg::{self, Colours};
+use crate::sim::printable::printable;
 
 impl Report {
     /// The report as a self-contained HTML page, plots included.
@@ -138,13 +139,15 @@ struct Escaped<'a>(&'a str);
 
 impl Display for Escaped<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '&' => f.write_str("&amp;"),
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '"' => f.write_str("&quot;"),
-            '\'' => f.write_str("&#39;"),
-            other => f.write_char(other),
-        })
+        printable(self.0)
+            .chars()
+            .try_for_each(|character| match character {
+                '&' => f.write_str("&amp;"),
+                '<' => f.write_str("&lt;"),
+                '>' => f.write_str("&gt;"),
+                '"' => f.write_str("&quot;"),
+                '\'' => f.write_str("&#39;"),
+                other => f.write_char(other),
+            })
     }
 }

@@ -10,8 +10,12 @@ pub(super) fn grouped(number: u64) -> String {
     }
 }
 
-/// `1500000.0` as `1.5M`, to two decimals at most. A number under a million keeps every digit.
+/// `1500000.0` as `1.5M`, to two decimals at most. A whole number under a million keeps every digit,
+/// and so does a fraction, down to the tenths of a nanosecond that an axis of seconds can have.
 pub(super) fn short(number: f64) -> String {
+    if number < 1.0 {
+        return ((number * 1e10).round() / 1e10).to_string();
+    }
     let (scale, suffix) = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")]
         .into_iter()
         .find(|&(scale, _)| number >= scale)
@@ -61,6 +65,10 @@ mod tests {
         assert_eq!(
             [0.5, 1_800.0, 32_768.0, 1e8].map(short),
             ["0.5", "1.8k", "32,768", "100M"]
+        );
+        assert_eq!(
+            [0.0, 0.005, 3.0 * 0.1, 2e-6].map(short),
+            ["0", "0.005", "0.3", "0.000002"]
         );
     }
 }

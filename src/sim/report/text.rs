@@ -1,16 +1,17 @@
 //! A report as plain text.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use super::Report;
 use super::document::{Align, Block, Table};
+use crate::sim::printable::printable;
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.title)?;
+        writeln!(f, "{}", printable(&self.title))?;
         for block in &self.blocks {
             match block {
-                Block::Paragraph(text) => writeln!(f, "{text}")?,
+                Block::Paragraph(text) => writeln!(f, "{}", printable(text))?,
                 Block::Table(table) => write_table(f, table)?,
                 Block::Chart(_) => {}
             }
@@ -22,12 +23,17 @@ impl fmt::Display for Report {
 fn write_table(f: &mut fmt::Formatter<'_>, table: &Table) -> fmt::Result {
     let mut lines = vec![String::new(); table.rows() + 1];
     for column in &table.columns {
-        let texts = || std::iter::once(&column.heading).chain(&column.cells);
+        let texts = || {
+            let texts = std::iter::once(&column.heading).chain(&column.cells);
+            texts.map(|text| printable(text))
+        };
         let width = texts().map(|text| text.chars().count()).max().unwrap_or(0);
         for (line, text) in lines.iter_mut().zip(texts()) {
+            // A format's own width panics above 65,535.
+            let padding = " ".repeat(width - text.chars().count());
             match column.align {
-                Align::Left => write!(line, "{text:<width$}  ")?,
-                Align::Right => write!(line, "{text:>width$}  ")?,
+                Align::Left => line.extend([&text, &padding, "  "]),
+                Align::Right => line.extend([&padding, &text, "  "]),
             }
         }
     }

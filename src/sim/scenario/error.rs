@@ -1,7 +1,9 @@
 //! What is wrong with a scenario, and where.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+use crate::sim::printable::printable;
 
 /// A scenario cannot be read or run. It shows as one line: the file, line and column, the field,
 /// and what would be valid.
@@ -15,7 +17,7 @@ use std::path::{Path, PathBuf};
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ScenarioError {
-    file: Option<PathBuf>,
+    file: Option<String>,
     position: Option<(usize, usize)>,
     message: String,
 }
@@ -28,9 +30,9 @@ impl ScenarioError {
             (before.matches('\n').count() + 1, line.chars().count() + 1)
         });
         Self {
-            file: file.map(Path::to_owned),
+            file: file.map(|file| printable(&file.to_string_lossy())),
             position,
-            message: fault.message,
+            message: printable(&fault.message),
         }
     }
 
@@ -42,7 +44,7 @@ impl ScenarioError {
 
 impl fmt::Display for ScenarioError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (self.file.as_deref().map(Path::display), self.position) {
+        match (&self.file, self.position) {
             (Some(file), Some((line, column))) => write!(f, "{file}:{line}:{column}: ")?,
             (Some(file), None) => write!(f, "{file}: ")?,
             (None, Some((line, column))) => write!(f, "line {line}, column {column}: ")?,

@@ -22,11 +22,8 @@ impl Report {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn from_scenario(scenario: &Scenario, outcomes: &[Outcome]) -> Self {
-        // A description may span lines, but must not drive a terminal.
-        let words = scenario
-            .description()
-            .split(|c: char| c.is_control() || c == ' ');
-        let words: Vec<&str> = words.filter(|word| !word.is_empty()).collect();
+        // A description may span lines.
+        let words: Vec<&str> = scenario.description().split_ascii_whitespace().collect();
         let mut blocks =
             Vec::from_iter((!words.is_empty()).then(|| Block::Paragraph(words.join(" "))));
         if outcomes.iter().any(|outcome| outcome.has_sizes) {

@@ -1,6 +1,6 @@
 //! The tables of a scenario.
 
-use crate::sim::engine::Figure;
+use crate::sim::engine::{Figure, Histogram};
 use crate::sim::report::document::{Align, Column, Table};
 use crate::sim::report::numbers::{grouped, percent, time};
 use crate::sim::scenario::{Outcome, PartOutcome};
@@ -13,6 +13,19 @@ fn column(heading: &str, align: Align, cells: impl Iterator<Item = String>) -> C
         align,
         cells: cells.collect(),
     }
+}
+
+/// A figure about `count` things. Of none there is nothing to say, and a zero would mislead.
+fn if_any(count: u64, figure: String) -> String {
+    if count > 0 { figure } else { "-".to_owned() }
+}
+
+fn mean(times: &Histogram) -> String {
+    if_any(times.count(), time(times.mean()))
+}
+
+fn percentile(times: &Histogram, percent: f64) -> String {
+    if_any(times.count(), time(times.percentile(percent)))
 }
 
 /// A row for each variant.
@@ -30,12 +43,11 @@ fn table(title: &'static str, outcomes: &[Outcome], figures: &[(&str, Cell<'_>)]
 }
 
 pub(super) fn reads(outcomes: &[Outcome]) -> Table {
-    let of_reads = |outcome: &Outcome, cell| if outcome.reads > 0 { cell } else { "-".into() };
-    let at = |percent| move |o: &Outcome| of_reads(o, time(o.read_latency.percentile(percent)));
+    let at = |percent| move |o: &Outcome| percentile(&o.read_latency, percent);
     let figures: [(&str, Cell<'_>); 7] = [
         ("reads", &|o| grouped(o.reads)),
-        ("hit ratio", &|o| of_reads(o, percent(o.hit_ratio()))),
-        ("mean", &|o| of_reads(o, time(o.read_latency.mean()))),
+        ("hit ratio", &|o| if_any(o.reads, percent(o.hit_ratio()))),
+        ("mean", &|o| mean(&o.read_latency)),
         ("p50", &at(50.0)),
         ("p95", &at(95.0)),
         ("p99", &at(99.0)),
@@ -46,7 +58,7 @@ pub(super) fn reads(outcomes: &[Outcome]) -> Table {
 
 pub(super) fn load(outcomes: &[Outcome]) -> Table {
     let any = |count: fn(&Outcome) -> u64| outcomes.iter().any(|outcome| count(outcome) > 0);
-    let write_p99 = |o: &Outcome| time(o.write_latency.percentile(99.0));
+    let write_p99 = |o: &Outcome| percentile(&o.write_latency, 99.0);
     let figures: [(bool, (&str, Cell<'_>)); 7] = [
         (true, ("store reads", &|o| grouped(o.store_reads))),
         (
@@ -65,15 +77,12 @@ pub(super) fn load(outcomes: &[Outcome]) -> Table {
 
 /// Without writes, nothing can be stale.
 pub(super) fn staleness(outcomes: &[Outcome]) -> Option<Table> {
-    let age = |percent| {
-        move |outcome: &Outcome| match outcome.staleness.stale_reads {
-            0 => "-".to_owned(),
-            _ => time(outcome.staleness.stale_by.percentile(percent)),
-        }
-    };
+    let age = |percent| move |o: &Outcome| percentile(&o.staleness.stale_by, percent);
     let figures: [(&str, Cell<'_>); 5] = [
         ("stale reads", &|o| grouped(o.staleness.stale_reads)),
-        ("share", &|o| percent(o.staleness.stale_ratio())),
+        ("share", &|o| {
+            if_any(o.staleness.reads, percent(o.staleness.stale_ratio()))
+        }),
         ("stale by p50", &age(50.0)),
         ("p99", &age(99.0)),
         ("max", &age(100.0)),
@@ -139,9 +148,9 @@ fn shown(part: &PartOutcome) -> Vec<(String, String)> {
                 }
             }
             Figure::Times(times) => {
-                row(" mean", time(times.mean()));
+                row(" mean", mean(times));
                 for percent in [50.0, 95.0, 99.0] {
-                    row(&format!(" p{percent}"), time(times.percentile(percent)));
+                    row(&format!(" p{percent}"), percentile(times, percent));
                 }
             }
         }
