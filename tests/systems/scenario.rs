@@ -151,6 +151,17 @@ fn arrival_times_are_honoured_and_otherwise_follow_the_rate() {
 }
 
 #[test]
+fn microseconds_may_be_written_in_any_way() {
+    for unit in ["us", "\u{b5}s", "\u{3bc}s"] {
+        let outcome = &run(&format!(
+            "traffic = {{ store = 'kv', workload = 'uniform', requests = 1 }}
+            stores.kv = {{ type = 'kv', read_latency = '2000{unit}' }}"
+        ))[0];
+        assert_eq!(outcome.read_latency.max(), ms(2));
+    }
+}
+
+#[test]
 fn costs_are_honoured() {
     let (outcome, requests) = through_cache("cost-benefit", "capacity = 1, time_to_live = '1ns'");
     let mean_cost = requests.iter().map(|r| r.cost.unwrap()).sum::<f64>() / 2_000.0;

@@ -213,7 +213,8 @@ fn parse_duration(text: &str) -> Option<Duration> {
     let number = text.trim_end_matches(char::is_alphabetic);
     let seconds = match &text[number.len()..] {
         "ns" => 1e-9,
-        "us" | "µs" => 1e-6,
+        // The micro sign, and the Greek letter that looks the same.
+        "us" | "\u{b5}s" | "\u{3bc}s" => 1e-6,
         "ms" => 1e-3,
         "s" => 1.0,
         "m" => 60.0,
