@@ -1,6 +1,6 @@
 //! Simulated stores, and caches in front of them.
 //!
-//! Each is a [`Store`], so any can back any cache, replica or shard. Each is built from a name and
+//! Each store is a [`Store`], so any can back any cache, replica or shard. Each is built from a name and
 //! its settings, and gives a snapshot of its statistics from `stats()`. Whatever caches holds a
 //! [`Cache`]: the real [`AdaptiveCache`](crate::AdaptiveCache) on the simulation's clock.
 //!

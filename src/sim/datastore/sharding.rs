@@ -41,6 +41,9 @@ pub trait ShardingStrategy: fmt::Debug {
 
 /// The key's hash modulo the number of shards: even, but nearly every key moves when that changes.
 ///
+/// The hash is always the same, so behind another such store some shards get no keys, unless the two
+/// numbers of shards share no factor.
+///
 /// ```
 /// use adaptive_cache::sim::datastore::{HashSharding, ShardingStrategy};
 ///
