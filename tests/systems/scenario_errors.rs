@@ -72,6 +72,8 @@ fn a_wrong_name_or_value_says_where_and_what_is_valid() {
         ("100", "\"a\\nb\"", &["whole number", "found \"a\\nb\""]),
         ("100", "1979-05-27", &["found a date"]),
         ("100", "", &["line 9", "not valid TOML"]),
+        ("capacity ", "capacity\u{a0}", &["line 9", "no-break"]),
+        ("\"db\"", "\u{201c}db\u{201d}", &["line 8", "curly quote"]),
     ];
     for (right, wrong, expected) in cases {
         assert_refused(&VALID.replace(right, wrong), expected);

@@ -60,9 +60,12 @@ impl Node {
     }
 
     fn parse_here(text: &str) -> Result<Self> {
-        let table = DeTable::parse(text).map_err(|error| Fault {
-            offset: error.span().map(|span| span.start),
-            message: format!("not valid TOML: {}", error.message().replace('\n', "; ")),
+        let table = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map(|span| span.start);
+            let cause = error.message().replace('\n', "; ");
+            let hint = offset.and_then(|offset| look_alike(text, offset));
+            let message = format!("not valid TOML: {cause}{}", hint.unwrap_or_default());
+            Fault { offset, message }
         })?;
         Self::new(
             &DeValue::Table(table.into_inner()),
@@ -195,4 +198,18 @@ impl Node {
             _ => *self = changes.clone(),
         }
     }
+}
+
+/// Text copied from a page or a word processor brings characters that pass for TOML's own. This
+/// names the first of them in the line at `offset`.
+fn look_alike(text: &str, offset: usize) -> Option<&'static str> {
+    let start = text.get(..offset)?.rfind('\n').map_or(0, |end| end + 1);
+    let line = text[start..].lines().next()?;
+    line.chars().find_map(|character| match character {
+        '\u{2018}'..='\u{201f}' => Some(" (this line has a curly quote)"),
+        _ if character.is_whitespace() && !character.is_ascii() => {
+            Some(" (this line has a no-break or other special space)")
+        }
+        _ => None,
+    })
 }
