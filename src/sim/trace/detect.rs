@@ -24,12 +24,6 @@ pub(super) fn binary_format(head: &[u8]) -> Result<Option<Format>, Fault> {
     ))
 }
 
-/// Whether `head` is ASCII lines, and too long to be binary keys that look so by chance.
-pub(super) fn is_plain_lines(head: &[u8]) -> bool {
-    let plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    head.len() >= 16 && head.contains(&b'\n') && head.iter().all(plain)
-}
-
 /// The format of the text file called `name` that starts with `sample`.
 ///
 /// A format need only fit most lines, so that a damaged line gets an error of its own instead of

@@ -79,7 +79,11 @@ impl Fault {
     }
 
     pub(super) fn in_file(self, name: &str) -> TraceError {
-        let name = name.to_owned();
+        let name = if name.contains(char::is_control) {
+            name.escape_debug().to_string()
+        } else {
+            name.to_owned()
+        };
         TraceError { name, fault: self }
     }
 }

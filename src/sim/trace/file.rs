@@ -15,7 +15,7 @@ use super::formats::lines::LinesReader;
 use super::formats::sized::SizedReader;
 use super::formats::ycsb::YcsbReader;
 use super::formats::{Reader, binary, msr, twitter};
-use super::input::{Bytes, Lines, decompress, peek};
+use super::input::{Bytes, Lines, decompress, is_surely_text, peek};
 use super::table::DELIMITERS;
 use super::{Column, Format, detect};
 
@@ -145,7 +145,7 @@ impl TraceFile {
             }
             _ => return self.open_text(Lines::new(bytes)?),
         };
-        if detect::is_plain_lines(&head) {
+        if is_surely_text(&head) {
             let cause = format!("this is text, but {format} is a binary format");
             return Err(Fault::malformed(Place::Offset(0), cause));
         }
@@ -161,7 +161,9 @@ impl TraceFile {
 
     fn open_text(&self, mut lines: Lines) -> Result<(Format, Box<dyn Reader>), Fault> {
         let sample = lines.sample()?;
-        if sample.is_empty() {
+        // A spreadsheet saves a blank row as its delimiters.
+        let is_padding = |c: char| DELIMITERS.contains(&c) && self.format != Some(Format::Lines);
+        if (sample.iter()).all(|line| line.text.trim_ascii().chars().all(is_padding)) {
             return Err(Fault::malformed(
                 Place::File,
                 "the file is empty but for blank lines",

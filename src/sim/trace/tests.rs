@@ -215,6 +215,104 @@ fn a_title_as_wide_as_the_table_is_never_played() {
 }
 
 #[test]
+fn a_header_may_leave_a_column_unnamed() {
+    for (header, column, expected) in [
+        (",url", "2", [7, 8]),
+        (",0", "2", [7, 8]),
+        ("row,", "1", [0, 1]),
+        ("row,", "row", [0, 1]),
+    ] {
+        let table = || file(format!("{header}\n0,7\n1,8\n")).key_column(column);
+        assert_eq!(keys(table()), expected, "{header}");
+        assert_eq!(keys(table().has_header(true)), expected, "{header}");
+    }
+    let years = file("Visits,,\npage,2023,2024\n7,1,1\n").key_column(1);
+    assert_eq!(keys(years.has_header(true)), [7]);
+}
+
+#[test]
+fn a_first_row_that_looks_both_ways_is_asked_about() {
+    for file in [
+        file("-,home\n1,shop\n2,home\n").key_column(2),
+        file("ip_v4,url\n10.0.0.1,/a\n10.0.0.2,/b\n").key_column(2),
+        file(format!("home\n{}home\n", "p1\n".repeat(20))).format(Format::Csv),
+    ] {
+        assert_eq!(read(file).unwrap_err().kind(), TraceErrorKind::HeaderNeeded);
+    }
+}
+
+#[test]
+fn a_list_loses_its_titles_and_headers_and_nothing_else() {
+    for key in ["7", "user:7", "user|7"] {
+        let list = |count| format!("{key}\n").repeat(count);
+        for (text, count) in [
+            (format!("key\n{}", list(2)), 2),
+            (format!("Export\nkey\n{}", list(9)), 9),
+            (format!("key\n{}key\n{}", list(2), list(9)), 11),
+            (format!("key\n{}Key\n{}", list(300), list(1)), 301),
+        ] {
+            for name in ["t", "t.csv"] {
+                let file = TraceFile::from_reader(name, Cursor::new(text.clone()));
+                assert_eq!(keys(file), vec![key::from_text(key); count], "{text:?}");
+            }
+        }
+    }
+    let titled = format!("Pages of March\npage\n{}", "p7\n".repeat(9));
+    assert_eq!(keys(file(titled)), [key::from_text("p7"); 9]);
+    assert_eq!(
+        keys(file(format!("1\n2\nkey\n{}", "7\n".repeat(9)))).len(),
+        12
+    );
+    assert_eq!(keys(file("keys\ntime|key\n1|7\n")), [7]);
+}
+
+#[test]
+fn a_quoted_key_keeps_its_blank_lines_anywhere_in_the_file() {
+    let keys = keys(file(format!("key,n\n{}", "\"a\n\nb\",1\n".repeat(200))));
+    assert_eq!(keys, [key::from_text("a\n\nb"); 200]);
+}
+
+#[test]
+fn utf16_needs_no_mark_in_any_script() {
+    for text in ["ключ\nзамок\nключ", "用户名上\r\n用户名一\r\n"] {
+        for bytes_of in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(keys(file(utf16(text, bytes_of))), keys(file(text)));
+        }
+    }
+}
+
+#[test]
+fn text_in_any_encoding_is_not_read_as_binary_keys() {
+    for saved in [
+        format!("\u{feff}{}\n", "1\n".repeat(8)).into(),
+        "1\r".repeat(8).into(),
+        "éa\n".repeat(8).into(),
+        b"\xe9ab\n".repeat(64),
+        utf16("\u{feff}1\n2\n3\n4\n5", u16::to_le_bytes),
+    ] {
+        let message = error(file(&saved).format(Format::U32Be));
+        assert!(message.contains("this is text"), "{saved:?}");
+    }
+}
+
+#[test]
+fn an_xz_window_may_be_as_large_as_the_limit() {
+    // The block's header is bytes 12 to 20, with the window's size at 16, and then its checksum.
+    let with_window = |code| {
+        let mut bytes = xz(b"7\n");
+        assert_eq!(bytes[12..16], [2, 0, 0x21, 1]);
+        bytes[16] = code;
+        let mut sum = flate2::Crc::new();
+        sum.update(&bytes[12..20]);
+        bytes[20..24].copy_from_slice(&sum.sum().to_le_bytes());
+        file(bytes)
+    };
+    let (mib_256, mib_384) = (32, 33);
+    assert_eq!(keys(with_window(mib_256)), [7]);
+    assert!(error(with_window(mib_384)).contains("over the limit"));
+}
+
+#[test]
 fn a_key_does_not_depend_on_the_encoding_of_the_fields_beside_it() {
     let keys = keys(file(b"key,note\ncaf\xc3\xa9,a\ncaf\xc3\xa9,\xe9\n"));
     assert_eq!(keys, [key::from_text("café"); 2]);
@@ -407,6 +505,13 @@ fn errors_name_the_place_and_the_cause() {
         (file(""), "t: the file is empty"),
         (file(gzip(b"")), "t: the file is empty"),
         (file("\n \n"), "t: the file is empty but for blank lines"),
+        (file(",,\n,,\n"), "t: the file is empty but for blank lines"),
+        (file(b"\xfe"), "t: the file is cut off inside the mark"),
+        (
+            file("a\n\"b,c\"\n\"d,"),
+            "t: line 3: a quote is never closed",
+        ),
+        (TraceFile::new("no\nfile"), "no\\nfile: "),
         (file("*\n"), "t: the file holds no requests"),
         (file("time,key\n"), "t: the file holds no requests"),
         (

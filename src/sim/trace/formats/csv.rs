@@ -43,9 +43,7 @@ impl CsvReader {
 impl Reader for CsvReader {
     fn read(&mut self) -> Result<Option<Request>, Fault> {
         while let Some(row) = self.rows.next_row()? {
-            // Tables joined end to end repeat their header. In a single column it could be a key.
-            let header = self.layout.header.as_ref().filter(|_| row.len() > 1);
-            if header.is_some_and(|header| header.repeats(row)) {
+            if self.layout.is_header(row) {
                 continue;
             }
             row.expect_width(self.layout.width)?;

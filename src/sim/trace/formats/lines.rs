@@ -13,6 +13,10 @@ pub(crate) struct LinesReader {
     lines: Lines,
     /// Whether every key so far was in quotes; `None` before the first.
     all_quoted: Option<bool>,
+    any_quoted: bool,
+    /// What to say if the file ends here. Among keys that are not all in quotes, one may have a
+    /// quote of its own, so only the last is taken to be cut off.
+    cut_off: Option<Fault>,
 }
 
 impl LinesReader {
@@ -20,6 +24,8 @@ impl LinesReader {
         Self {
             lines,
             all_quoted: None,
+            any_quoted: false,
+            cut_off: None,
         }
     }
 }
@@ -30,16 +36,19 @@ impl Reader for LinesReader {
             let text = line.text.trim_ascii();
             let unquoted = unquoted(text);
             let is_open = text.starts_with('"') && text.matches('"').count() % 2 == 1;
+            self.cut_off = (is_open && self.any_quoted)
+                .then(|| line.fault("a quote is never closed; is the file cut off?"));
             if is_open && self.all_quoted == Some(true) {
-                return Err(line.fault("a quote is never closed; is the file cut off?"));
+                break;
             }
+            self.any_quoted |= unquoted.is_some();
             self.all_quoted = Some(unquoted.is_some() && self.all_quoted != Some(false));
             let text = unquoted.as_deref().map_or(text, str::trim_ascii);
             if !matches!(text, SEPARATOR | "") {
                 return Ok(Some(Request::read(key::from_text(text))));
             }
         }
-        Ok(None)
+        self.cut_off.take().map_or(Ok(None), Err)
     }
 }
 

@@ -12,6 +12,9 @@ use super::{BUFFER_BYTES, Bytes, peek};
 /// The most history a decoder may keep: four times what `xz -9` asks for, twice `zstd --ultra -22`.
 const MAX_WINDOW_BYTES: u32 = 256 << 20;
 
+/// `lzma_rust2` counts its own buffers, of about 100 KiB, against the limit on the window.
+const XZ_LIMIT_KIB: u32 = MAX_WINDOW_BYTES / 1024 + 1024;
+
 /// How many layers of compression are undone. Downloads sometimes add a second one.
 const MAX_LAYERS: usize = 4;
 
@@ -26,8 +29,7 @@ pub(crate) fn decompress(mut bytes: Bytes) -> io::Result<Bytes> {
         bytes = match head[..] {
             [0x1f, 0x8b, 8, ..] => named("gzip", MultiGzDecoder::new(source)),
             [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-                let decoder = XzReader::new_mem_limit(source, true, MAX_WINDOW_BYTES / 1024);
-                named("xz", decoder)
+                named("xz", XzReader::new_mem_limit(source, true, XZ_LIMIT_KIB))
             }
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                 named("zstd", ZstdFrames::new(source))
@@ -53,12 +55,13 @@ pub(crate) fn decompress(mut bytes: Bytes) -> io::Result<Bytes> {
 
 /// Whether a whole file is only the start of a magic number or a byte-order mark.
 fn is_cut_magic(file: &[u8]) -> bool {
-    let marks: [&[u8]; 5] = [
+    let marks: [&[u8]; 6] = [
         b"\x1f\x8b\x08",
         b"\xfd7zXZ\0",
         b"\x28\xb5\x2f\xfd",
         b"\xef\xbb\xbf",
         b"\xff\xfe",
+        b"\xfe\xff",
     ];
     let is_cut = |mark: &&[u8]| mark.len() > file.len() && mark.starts_with(file);
     !file.iter().all(u8::is_ascii_graphic) && marks.iter().any(is_cut)

@@ -25,24 +25,52 @@ fn is_utf32(head: &[u8]) -> bool {
     matches!(head, [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..])
 }
 
-/// The byte order of UTF-16, from its mark or else from its being mostly ASCII lines.
+/// Whether `head` is lines of text, and too long to be binary keys that look so by chance.
+pub(crate) fn is_surely_text(head: &[u8]) -> bool {
+    let is_utf8 = str::from_utf8(head).is_ok() || stops_mid_character(head);
+    // Any bytes are text in some code page, so it takes more of them to tell.
+    let is_narrow = (is_utf8 || head.len() >= 256)
+        && head.iter().any(is_line_end)
+        && !head.iter().copied().any(is_binary);
+    head.len() >= 16 && (is_narrow || utf16_lines(head).is_some())
+}
+
+/// Whether `bytes` are UTF-8 that stops inside a character.
+pub(super) fn stops_mid_character(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
+}
+
+fn is_line_end(byte: &u8) -> bool {
+    matches!(byte, b'\n' | b'\r')
+}
+
+/// The byte order of UTF-16, from its mark or else from its content.
 fn utf16(head: &[u8]) -> Option<&'static Encoding> {
+    match head {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ => utf16_lines(head),
+    }
+}
+
+/// The byte order in which `head` is lines of UTF-16: mostly Latin, or with line ends of two bytes.
+fn utf16_lines(head: &[u8]) -> Option<&'static Encoding> {
+    let line_ends = |bytes: &[u8]| bytes.iter().filter(|byte| is_line_end(byte)).count();
     let reads_as_lines = |unit_from: fn([u8; 2]) -> u16| {
         let (pairs, _) = head.as_chunks();
         let narrow: Vec<u8> = pairs
             .iter()
             .filter_map(|&pair| u8::try_from(unit_from(pair)).ok())
             .collect();
-        narrow.len() * 2 > pairs.len()
-            && narrow.iter().any(|byte| matches!(byte, b'\n' | b'\r'))
-            && !narrow.iter().copied().any(is_binary)
+        let ends = line_ends(&narrow);
+        let is_latin = ends > 0 && narrow.len() * 2 > pairs.len();
+        let has_wide_ends = ends > 1 && ends * 2 > line_ends(head);
+        (is_latin || has_wide_ends) && !narrow.iter().copied().any(is_binary)
     };
-    match head {
-        [0xff, 0xfe, ..] => Some(UTF_16LE),
-        [0xfe, 0xff, ..] => Some(UTF_16BE),
-        _ if reads_as_lines(u16::from_le_bytes) => Some(UTF_16LE),
-        _ if reads_as_lines(u16::from_be_bytes) => Some(UTF_16BE),
-        _ => None,
+    if reads_as_lines(u16::from_le_bytes) {
+        Some(UTF_16LE)
+    } else {
+        reads_as_lines(u16::from_be_bytes).then_some(UTF_16BE)
     }
 }
 

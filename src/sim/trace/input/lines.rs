@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader};
 
 use encoding_rs::WINDOWS_1252;
 
-use super::encoding::{ascii_compatible, is_binary};
+use super::encoding::{ascii_compatible, is_binary, stops_mid_character};
 use super::{BUFFER_BYTES, Bytes};
 use crate::sim::trace::error::{Fault, Place};
 
@@ -44,6 +44,8 @@ pub(crate) struct Lines {
     source: BufReader<Bytes>,
     raw: Vec<u8>,
     lines_read: u64,
+    /// The number of the last line that came out of `sampled`.
+    lines_given: u64,
     after_carriage_return: bool,
     /// Whether some line was UTF-8 beyond ASCII.
     has_utf8: bool,
@@ -61,6 +63,7 @@ impl Lines {
             source: BufReader::with_capacity(BUFFER_BYTES, bytes),
             raw: Vec::new(),
             lines_read: 0,
+            lines_given: 0,
             after_carriage_return: false,
             has_utf8: false,
             has_legacy: false,
@@ -76,11 +79,17 @@ impl Lines {
 
     /// The next line, blank or not.
     pub(crate) fn next_line(&mut self) -> Result<Option<&Line>, Fault> {
-        match self.sampled.pop_front() {
-            Some(line) => self.current = line,
-            None if self.read_line()? => {}
-            None => return Ok(None),
-        }
+        let Some(first) = self.sampled.front() else {
+            return Ok(self.read_line()?.then_some(&self.current));
+        };
+        // The sample keeps no blank lines, but inside a quoted field they are part of the key.
+        self.lines_given += 1;
+        let is_due = first.number == self.lines_given;
+        let line = is_due.then(|| self.sampled.pop_front()).flatten();
+        self.current = line.unwrap_or(Line {
+            number: self.lines_given,
+            text: String::new(),
+        });
         Ok(Some(&self.current))
     }
 
@@ -94,7 +103,7 @@ impl Lines {
         Ok(None)
     }
 
-    /// The first lines that are not blank. They are still to be read; blank ones among them are not.
+    /// The first lines that are not blank. Taken before any line is read, they are all still to come.
     pub(crate) fn sample(&mut self) -> Result<&[Line], Fault> {
         let mut bytes: usize = self.sampled.iter().map(|line| line.text.len()).sum();
         while self.sampled.len() < SAMPLE_LINES && bytes < MAX_LINE_BYTES && self.read_line()? {
@@ -182,9 +191,4 @@ impl Lines {
             }
         }
     }
-}
-
-/// Whether `bytes` are UTF-8 that stops inside a character.
-fn stops_mid_character(bytes: &[u8]) -> bool {
-    str::from_utf8(bytes).is_err_and(|error| error.error_len().is_none())
 }

@@ -7,7 +7,7 @@ mod lines;
 use std::io::{self, Cursor, Read};
 
 pub(crate) use compression::decompress;
-pub(super) use encoding::is_text;
+pub(super) use encoding::{is_surely_text, is_text};
 pub(crate) use lines::Lines;
 pub(super) use lines::{Line, MAX_LINE_BYTES};
 

@@ -12,7 +12,7 @@ pub(crate) const DEFAULT_KEY_COLUMN: &str = "key";
 const LIST_HEADINGS: [&str; 5] = ["key", "keys", "id", "url", "uri"];
 
 /// A word above at least this many numbers, and nothing else, is not one of them.
-const MIN_NUMBERS_BELOW_HEADING: usize = 8;
+const MIN_KEYS_BELOW_HEADING: usize = 8;
 
 impl Shape {
     /// The header that has a field called `name`, in any case. A title or a request may have one too.
@@ -47,19 +47,41 @@ impl Shape {
         let is_header = |&index: &usize| {
             let (title, row) = (&self.rows[..index], &self.rows[index]);
             let (text, below) = (row.field(0), &self.rows[index + 1..]);
-            let is_named = is_list_heading(text) && !recurs(row, below);
-            let tops_numbers = below.len() >= MIN_NUMBERS_BELOW_HEADING
+            let tops_digits = self.tops_digits(row);
+            let is_named = is_list_heading(text) && (tops_digits || !recurs(row, below));
+            let tops_numbers = below.len() >= MIN_KEYS_BELOW_HEADING
                 && below.iter().all(|row| is_number(row.field(0)))
                 && text.contains(char::is_alphabetic)
                 && (has_space(row) || !has_digit(text));
             let is_title = title.iter().all(has_space)
                 && (title.is_empty()
                     || below.iter().filter(|row| has_space(row)).count() * 2 < below.len());
-            (is_named && tops_numbers) || (is_title && (is_named || tops_numbers))
+            let is_word = |row: &Row| has_space(row) || !has_digit(row.field(0));
+            let follows_title = !title.is_empty() && tops_digits && !recurs(row, below);
+            (is_named && tops_digits && title.iter().all(is_word))
+                || (is_title && (is_named || tops_numbers || follows_title))
         };
         let indices = 0..self.rows.len().min(MAX_TITLE_ROWS + 1);
         let index = indices.rev().find(is_header).filter(|_| self.width == 1)?;
         Some(&self.rows[index])
+    }
+
+    /// Whether this is a single column with a heading of one word, and keys with digits below it.
+    pub(super) fn has_list_heading(&self) -> bool {
+        self.list_header().is_some_and(|header| {
+            let next = self.rows.iter().find(|row| row.line > header.line);
+            is_column_heading(header.field(0)) && next.is_some_and(|row| has_digit(row.field(0)))
+        })
+    }
+
+    /// Whether the `row` of a single column has no digit, while the keys below all have, so that it
+    /// is none of them even where it comes again.
+    pub(super) fn tops_digits(&self, row: &Row) -> bool {
+        let is_key = |other: &&Row| other.line > row.line && !other.repeats(row);
+        let mut keys = self.rows.iter().filter(is_key);
+        !has_digit(row.field(0))
+            && keys.clone().count() >= MIN_KEYS_BELOW_HEADING
+            && keys.all(|key| has_digit(key.field(0)))
     }
 }
 
@@ -70,6 +92,11 @@ fn is_list_heading(text: &str) -> bool {
         && LIST_HEADINGS
             .iter()
             .any(|word| word.eq_ignore_ascii_case(last))
+}
+
+/// A heading that is unlikely to be a title or a sentence.
+fn is_column_heading(text: &str) -> bool {
+    !text.contains(' ') && is_list_heading(text)
 }
 
 /// Refuses a table whose second row looks like a header, whatever the first is taken for.
@@ -92,21 +119,33 @@ pub(super) fn guess(table: &[Row]) -> Result<Option<&Row>, Fault> {
     let names_key = first
         .fields()
         .any(|field| field.eq_ignore_ascii_case(DEFAULT_KEY_COLUMN));
+    let differs = stands_out(first, below, is_number) || stands_out(first, below, has_digit);
+    let has_heading = first.fields().any(is_column_heading);
+    // A wide row that comes again whole may be the header of a second table.
+    let is_other = |row: &&Row| first.len() == 1 || !row.repeats(first);
 
-    if first.fields().any(is_number) {
-        Ok(None)
-    } else if names_key
-        || stands_out(first, below, is_number)
-        || stands_out(first, below, has_digit)
-    {
+    if tops_row_numbers(first, below) {
         Ok(Some(first))
-    } else if recurs(first, below) || first.fields().any(has_digit) {
+    } else if first.fields().any(is_number) {
+        Ok(None)
+    } else if names_key || (differs && !recurs(first, below.iter().filter(is_other))) {
+        Ok(Some(first))
+    } else if !differs && (recurs(first, below) || (first.fields().any(has_digit) && !has_heading))
+    {
         Ok(None)
     } else {
         let cause = "cannot tell whether this row is a header or a request";
         let place = Place::Line(first.line);
         Err(Fault::new(TraceErrorKind::HeaderNeeded, place, cause))
     }
+}
+
+/// Whether `row` starts with an empty field above 0, 1, 2 and so on, as a data frame's header does.
+fn tops_row_numbers(row: &Row, below: &[Row]) -> bool {
+    let mut numbered = below.iter().enumerate();
+    row.field(0).is_empty()
+        && below.len() > 1
+        && numbered.all(|(index, row)| row.field(0).parse() == Ok(index))
 }
 
 /// Whether `row` has a field that is not `usual`, above a column in which nearly all are.

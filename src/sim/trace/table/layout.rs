@@ -8,7 +8,9 @@ use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
 
 /// Where a table's data starts, and what its columns are called.
 pub(crate) struct Layout {
-    pub(crate) header: Option<Row>,
+    header: Option<Row>,
+    /// Whether a row just like the header is one. In a single column it could be a key.
+    header_may_repeat: bool,
     pub(crate) first_line: u64,
     pub(crate) width: usize,
 }
@@ -36,7 +38,12 @@ impl Layout {
             _ if named.is_some() => named,
             // No column can be found, and the message that says so lists the first row.
             _ if name.is_some() || (chosen[0].is_none() && shape.width > 1) => table.first(),
-            Some(true) => check_second_row(table).map(|()| table.first())?,
+            Some(true) => {
+                // A header may name one column of two, but hardly one of many.
+                let could_be = |row: &Row| shape.width <= 2 || shape.is_full(row);
+                let table = &table[table.iter().position(could_be).unwrap_or(0)..];
+                check_second_row(table).map(|()| table.first())?
+            }
             None => check_second_row(table).and_then(|()| guess(table))?,
         };
         // A lone field above the table is its title, unless it is a number: a row cut short.
@@ -44,6 +51,7 @@ impl Layout {
         let first_data = || shape.rows.iter().find(is_data);
         Ok(Self {
             header: header.cloned(),
+            header_may_repeat: header.is_some_and(|row| row.len() > 1 || shape.tops_digits(row)),
             first_line: match header {
                 Some(header) => header.line + 1,
                 None => first_data().map_or(1, |row| row.line),
@@ -53,6 +61,11 @@ impl Layout {
                 _ => shape.width,
             },
         })
+    }
+
+    /// Whether `row` is the header again, as where tables are joined end to end.
+    pub(crate) fn is_header(&self, row: &Row) -> bool {
+        self.header_may_repeat && self.header.iter().any(|header| header.repeats(row))
     }
 
     /// The index of the key column: the chosen one, the only one, or the one called `key`.

@@ -138,13 +138,15 @@ impl Rows {
                 );
                 return Err(self.row.fault(cause));
             }
+            let spans_lines = line.number > self.row.line;
+            if spans_lines && self.row.text.len() + self.row.len() > MAX_LINE_BYTES {
+                let cause = format!(
+                    "the row is longer than the limit of {MAX_LINE_BYTES} bytes; is a quote left open?"
+                );
+                return Err(self.row.fault(cause));
+            }
             if is_whole && self.row.line >= self.first_line {
                 return Ok(Some(&self.row));
-            }
-            if self.row.text.len() + self.row.len() > MAX_LINE_BYTES {
-                let cause =
-                    format!("a quote is still open after {MAX_LINE_BYTES} bytes, the limit");
-                return Err(self.row.fault(cause));
             }
         }
         if self.row.in_quotes {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Row;
-use super::field::has_digit;
+use super::field::{has_digit, is_number};
 use crate::sim::trace::input::Line;
 
 /// What may separate fields. Among those that fit equally well the last wins, since a comma is the
@@ -28,14 +28,18 @@ impl Shape {
             [first, rest @ ..] if first.text.starts_with("sep=") && first.text.len() == 5 => rest,
             _ => sample,
         };
-        delimiters
+        let best = delimiters
             .iter()
             .map(|&delimiter| Self::split(sample, delimiter))
             .max_by_key(|shape| {
                 let fitting = shape.rows.iter().filter(|row| row.len() == shape.width);
                 (shape.width > 1).then(|| (fitting.count(), shape.width))
             })
-            .expect("there is a delimiter to try")
+            .expect("there is a delimiter to try");
+        // Bars also join the parts of a key, and nothing quotes them in a single column.
+        let has_bars = best.delimiter == '|' && best.width > 1;
+        let whole_lines = has_bars.then(|| Self::split(sample, '\t'));
+        whole_lines.filter(Self::has_list_heading).unwrap_or(best)
     }
 
     pub(crate) fn split(sample: &[Line], delimiter: char) -> Self {
@@ -65,12 +69,23 @@ impl Shape {
     /// Whether `row` is as wide as the table, and not a padded title.
     pub(super) fn is_full(&self, row: &Row) -> bool {
         let filled = row.fields().filter(|field| !field.is_empty());
-        row.len() == self.width && filled.take(2).count() >= self.width.min(2)
+        let is_filled = match self.width {
+            // A header may leave a column of row numbers unnamed.
+            1 | 2 => row.filled_len() == self.width,
+            _ => filled.take(2).count() == 2,
+        };
+        row.len() == self.width && is_filled
     }
 
-    /// The rows from the first full one.
+    /// The rows from the first that could be a header. That is the first full one, unless it has
+    /// numbers: then a padded row above it is no title above a header.
     pub(crate) fn below_title(&self) -> &[Row] {
-        let start = self.rows.iter().position(|row| self.is_full(row));
+        let start = match self.rows.iter().position(|row| self.is_full(row)) {
+            Some(full) if self.rows[full].fields().any(is_number) => {
+                self.rows.iter().position(|row| row.len() == self.width)
+            }
+            full => full,
+        };
         &self.rows[start.unwrap_or(0)..]
     }
 }
