@@ -121,7 +121,7 @@ fn check_children(spec: &Spec) -> Result<(), String> {
 }
 
 fn value(parameter: &Parameter, text: &str, depth: usize) -> Result<Value, String> {
-    if text == AUTO && parameter.default_value() == Some(AUTO) {
+    if text.eq_ignore_ascii_case(AUTO) && parameter.default_value() == Some(AUTO) {
         return Ok(Value::Unset);
     }
     let value = match parameter.kind {

@@ -84,11 +84,18 @@ pub(super) fn file_trace(setup: &mut Setup<'_>) -> Built {
     let file = file(setup).map_err(WorkloadError::Invalid)?;
     let (name, sized) = (file.name().to_owned(), has_sizes(setup));
     let (mut trace, failure) = (Trace::open([file])?, setup.failure());
+    let has_columns = setup.is_set(KEY_COLUMN.name) || setup.is_set(SIZE_COLUMN.name);
+    let format = trace.formats()[0];
+    if has_columns && !matches!(format, Format::Csv | Format::Tsv) {
+        return Err(WorkloadError::Invalid(format!(
+            "{name:?} is read as {format}, and columns are for tables; if it is one, add format=csv"
+        )));
+    }
     let mut clock = Duration::ZERO;
     Ok(source(move || {
         let error = match trace.next()? {
             Ok(request) if sized && request.size.is_none() => WorkloadError::Invalid(format!(
-                "{name}: sizes=true needs a format that has sizes, or a size-column"
+                "{name:?}: sizes=true needs a format that has sizes, or a size-column"
             )),
             Ok(request) => {
                 let arrival = request
