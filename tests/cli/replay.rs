@@ -162,6 +162,7 @@ fn bad_arguments_get_one_line() {
         ("replay t --capacity 1,000", "commas between thousands"),
         ("replay t --capacity 99999999999G", "too large"),
         ("replay t --capacity 2 --policy lur", "lru"),
+        ("replay t --capacity 2 --policy beladi", "and belady"),
         (
             "replay t --capacity 2 --policy w-tinylfu:window=7",
             "window",

@@ -17,7 +17,7 @@ pub(crate) struct Contest {
           allow_negative_numbers = true, value_parser = count::<usize>)]
     capacity: Vec<usize>,
     /// Who plays: adaptive, belady, or a policy such as lru or w-tinylfu:window=0.2 [default: all]
-    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',', value_parser = contender)]
     policy: Vec<Contender>,
     /// What a capacity counts [default: bytes for the sized format, a size column or a workload
     /// with sizes; otherwise entries]
@@ -82,6 +82,16 @@ pub(crate) fn usual_unit(sized: bool) -> Unit {
 /// `None`, and so `null` in JSON, without reads.
 pub(crate) fn hit_ratio(counts: &Counts) -> Option<f64> {
     (counts.reads > 0).then(|| counts.hit_ratio())
+}
+
+/// A policy's error lists only the policies.
+fn contender(text: &str) -> Result<Contender, String> {
+    let others = if text.contains(':') {
+        ""
+    } else {
+        "; adaptive and belady may also play"
+    };
+    text.parse().map_err(|error| format!("{error}{others}"))
 }
 
 fn unit_parser() -> impl TypedValueParser<Value = Unit> {
