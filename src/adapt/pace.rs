@@ -23,8 +23,9 @@ const SHIFT: f64 = 1.25;
 pub(super) struct Pace {
     /// Seconds of work that may be done now. A stretch is never cut short, so it can be negative.
     credit: f64,
-    /// When the credit was last brought up to date, and the count of lookups then.
-    updated: (Instant, u64),
+    /// When the credit was last brought up to date, and the cache's counts then.
+    updated: Instant,
+    counted: Lookups,
     /// Seconds from one lookup to the next, in the last stretch, if it had any.
     interval: Option<f64>,
     /// The cache's miss ratio when the rest began, and its counts at the last look since.
@@ -36,7 +37,8 @@ impl Pace {
     pub(super) fn new() -> Self {
         Self {
             credit: MAX_CREDIT,
-            updated: (Instant::now(), 0),
+            updated: Instant::now(),
+            counted: Lookups::default(),
             interval: None,
             resting_at: 0.0,
             last_look: Lookups::default(),
@@ -47,17 +49,25 @@ impl Pace {
         self.credit -= work.as_secs_f64();
     }
 
-    /// Earns credit for the time since the last call, which was all one stretch if `watched`.
-    pub(super) fn earn(&mut self, lookups: Lookups, watched: bool) {
-        let now = (Instant::now(), lookups.requests);
-        let (then, requests_then) = std::mem::replace(&mut self.updated, now);
-        let (seconds, requests) = (
-            (now.0 - then).as_secs_f64(),
-            now.1.wrapping_sub(requests_then) as f64,
-        );
-        if watched {
-            self.interval = (requests > 0.0).then(|| seconds / requests);
-        }
+    /// The seconds and the requests since the credit was last brought up to date.
+    fn unpaid(&self, now: Instant, lookups: Lookups) -> (f64, f64) {
+        (
+            (now - self.updated).as_secs_f64(),
+            lookups.since(self.counted).requests as f64,
+        )
+    }
+
+    /// Earns for a stretch, which shows how fast lookups come when the cache is busy.
+    pub(super) fn end_stretch(&mut self, now: Instant, lookups: Lookups) {
+        let (seconds, requests) = self.unpaid(now, lookups);
+        self.interval = (requests > 0.0).then(|| seconds / requests);
+        self.earn(now, lookups);
+    }
+
+    /// Brings the credit up to date.
+    pub(super) fn earn(&mut self, now: Instant, lookups: Lookups) {
+        let (seconds, requests) = self.unpaid(now, lookups);
+        (self.updated, self.counted) = (now, lookups);
         let busy = self
             .interval
             .map_or(seconds, |interval| seconds.min(requests * interval));
@@ -76,7 +86,7 @@ impl Pace {
 
     /// Whether a rest should end, judging the miss ratio over at least `misses` misses.
     pub(super) fn resumes(&mut self, lookups: Lookups, misses: u64) -> bool {
-        self.earn(lookups, false);
+        self.earn(Instant::now(), lookups);
         let recent = lookups.since(self.last_look);
         if recent.misses < misses {
             return self.affords(false);
@@ -93,25 +103,24 @@ mod tests {
 
     /// What a second earns after a stretch of a million lookups a second, if it has `requests`.
     fn earnings(requests: u64) -> f64 {
-        let mut pace = Pace {
-            credit: 0.0,
-            updated: (Instant::now() - Duration::from_secs(1), 0),
-            interval: Some(1e-6),
-            ..Pace::new()
+        let lookups = |requests| Lookups {
+            requests,
+            ..Lookups::default()
         };
+        let mut pace = Pace::new();
+        let watched_until = pace.updated + Duration::from_millis(1);
+        pace.end_stretch(watched_until, lookups(1_000));
+        pace.credit = 0.0;
         pace.earn(
-            Lookups {
-                requests,
-                ..Lookups::default()
-            },
-            false,
+            watched_until + Duration::from_secs(1),
+            lookups(1_000 + requests),
         );
         pace.credit
     }
 
     #[test]
     fn idle_time_earns_less_than_busy_time() {
-        assert!(earnings(2_000_000) >= SHARE);
-        assert!((0.1 * SHARE..0.9 * SHARE).contains(&earnings(0)));
+        assert_eq!(earnings(2_000_000), SHARE);
+        assert_eq!(earnings(0), SHARE * IDLE_EARNINGS);
     }
 }

@@ -62,17 +62,22 @@ impl Sample {
     }
 }
 
-/// A key's hash among the shadows. It must be unrelated to `lot`, which is small for all of them.
+/// A key's hash among the shadows. It must be unrelated to the bits that chose the key, which are
+/// alike for all of them.
 #[inline]
 pub(super) fn shadow_hash(id: u64) -> KeyHash {
     let mixed = (id ^ id >> 17).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     KeyHash::truncate(mixed >> 32)
 }
 
-/// A key is in the sample if its lot is under the threshold.
+/// The bound that samples this part of all keys, and at least one hash.
+pub(super) fn bound_for(rate: f64) -> u32 {
+    ((rate * f64::from(1 << KeyHash::BITS)).ceil() as u32).max(1)
+}
+
 #[inline(always)]
-pub(super) fn lot(id: u64) -> u64 {
-    id << (u64::BITS - KeyHash::BITS)
+pub(super) fn is_sampled(id: u64, bound: u32) -> bool {
+    KeyHash::truncate(id).0 < bound
 }
 
 #[derive(Default)]
@@ -85,17 +90,17 @@ pub(super) struct Sampler {
 impl Sampler {
     #[inline(always)]
     pub(super) fn wants(&self, id: u64) -> bool {
-        KeyHash::truncate(id).0 < self.gate.bound()
+        is_sampled(id, self.gate.bound())
     }
 
     pub(super) fn is_open(&self) -> bool {
         self.gate.bound() != 0
     }
 
-    pub(super) fn open(&self, threshold: u64) {
+    pub(super) fn open(&self, bound: u32) {
         self.queue
             .get_or_init(|| Box::new(ArrayQueue::new(QUEUE_LEN)));
-        self.gate.set_bound(threshold.div_ceil(lot(1)) as u32);
+        self.gate.set_bound(bound);
     }
 
     pub(super) fn shut(&self) {

@@ -2,7 +2,7 @@
 
 use super::evidence::{Evidence, Tally};
 use super::host::{Host, Lookups};
-use super::sampler::{Event, Sample, lot};
+use super::sampler::{Event, Sample, bound_for, is_sampled};
 use super::shadows::Shadows;
 use crate::policy::Policy;
 use crate::segment::Tick;
@@ -40,8 +40,8 @@ pub(super) struct Trial {
 
 /// Shadows at one sampling rate. A cache that changes size gets a new selector.
 pub(super) struct Selector {
-    /// Keys whose lot is under this are sampled.
-    pub(super) threshold: u64,
+    /// Keys whose hash is under this are sampled.
+    pub(super) bound: u32,
     /// The entries that the cache was expected to hold.
     planned_entries: f64,
     /// The entries that a shadow is expected to hold: the unit of every tuning constant.
@@ -80,10 +80,9 @@ impl Selector {
             .clamp(MIN_SHADOW_LEN, longest)
             .min(planned_entries);
         let rate = shadow_len / planned_entries;
-        // The cast saturates, so a rate of 1 takes every key.
-        let threshold = ((rate * u64::MAX as f64) as u64).max(1);
+        let bound = bound_for(rate);
 
-        let residents = host.residents(&|id| lot(id) < threshold);
+        let residents = host.residents(&|id| is_sampled(id, bound));
         let shadows = |scale: f64| {
             let capacity = (occupancy.capacity as f64 * rate * scale).round() as usize;
             let mut shadows = Shadows::new(policies, capacity, *time_to_idle, *seed);
@@ -97,7 +96,7 @@ impl Selector {
             misses: vec![0; policies.len()],
         };
         Self {
-            threshold,
+            bound,
             planned_entries,
             shadow_len,
             shadows: shadows(1.0),

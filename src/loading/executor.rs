@@ -22,6 +22,20 @@ use super::block_on;
 /// ```
 pub trait Executor: Send + Sync + 'static {
     /// Starts `task` and returns, since a reader is waiting. Dropping the task is a failed reload.
+    ///
+    /// ```
+    /// use std::sync::mpsc::SyncSender;
+    /// use adaptive_cache::{Executor, RefreshTask};
+    ///
+    /// /// Hands reloads to a worker, and drops those that it has no room for.
+    /// struct Backlog(SyncSender<RefreshTask>);
+    ///
+    /// impl Executor for Backlog {
+    ///     fn execute(&self, task: RefreshTask) {
+    ///         drop(self.0.try_send(task));
+    ///     }
+    /// }
+    /// ```
     fn execute(&self, task: RefreshTask);
 }
 

@@ -6,7 +6,7 @@
 
 use super::catalogue::{Family, WarmUp};
 use super::parts::{GhostQueue, Queues};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "arc",
@@ -46,6 +46,8 @@ impl Arc {
         while recent.len() + frequent.len() > size && frequent.pop().is_some() {}
     }
 }
+
+impl Driver for Arc {}
 
 impl EvictionPolicy for Arc {
     fn before_insert(&mut self, hash: KeyHash, weight: usize, entries: &Entries) {

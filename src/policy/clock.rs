@@ -5,7 +5,7 @@
 
 use super::catalogue::{Family, WarmUp};
 use super::parts::Line;
-use super::{Entries, EvictionPolicy, Slot};
+use super::{Driver, Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "clock",
@@ -17,6 +17,8 @@ pub(super) const FAMILY: Family = Family {
 
 #[derive(Default)]
 struct Clock(Line);
+
+impl Driver for Clock {}
 
 impl EvictionPolicy for Clock {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

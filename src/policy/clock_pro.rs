@@ -13,7 +13,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{Drain, GhostTable, Queues, Share};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "clock-pro",
@@ -155,7 +155,7 @@ impl ClockPro {
     }
 }
 
-impl EvictionPolicy for ClockPro {
+impl Driver for ClockPro {
     fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
         self.ghosts.prefetch(hash);
         let victim = self.queues.prefetch_front(COLD, entries)?;
@@ -163,7 +163,9 @@ impl EvictionPolicy for ClockPro {
         self.queues.prefetch_front(HOT, entries);
         Some(victim)
     }
+}
 
+impl EvictionPolicy for ClockPro {
     #[inline(always)]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.fraction += TICKS_PER_TURNOVER;

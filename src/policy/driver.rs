@@ -1,43 +1,39 @@
-//! Delivery of deferred hits, compiled once per policy so that its calls are not indirect.
+//! What segments and shadows ask of a policy, beyond the public trait.
 
 use super::{Entries, EvictionPolicy, KeyHash, Slot};
 
+/// Its methods are compiled once for each policy, so that their calls into it are not indirect.
 pub(crate) trait Driver: EvictionPolicy {
     /// Takes out of the policy its first victim with no hits pending. The caller vacates the slot.
-    fn evict(&mut self, entries: &Entries) -> Option<Slot>;
-
-    /// Evicts an entry of weight 1, and gives its slot to a new one. Returns the slot, and the
-    /// hash that it had.
-    fn swap(&mut self, hash: KeyHash, entries: &mut Entries) -> Option<(Slot, KeyHash)>;
-}
-
-#[inline(always)]
-fn unused_victim(policy: &mut impl EvictionPolicy, entries: &Entries) -> Option<Slot> {
-    // Each round clears one entry's hits, and none arrive meanwhile, so the loop ends.
-    loop {
-        let slot = policy.victim(entries)?;
-        match entries.take_hits(slot) {
-            0 => return Some(slot),
-            hits => policy.on_hits(slot, hits, entries),
-        }
-    }
-}
-
-impl<P: EvictionPolicy> Driver for P {
+    #[inline(always)]
     fn evict(&mut self, entries: &Entries) -> Option<Slot> {
-        let slot = unused_victim(self, entries)?;
+        // Each round clears one entry's hits, and none arrive meanwhile, so the loop ends.
+        let slot = loop {
+            let slot = self.victim(entries)?;
+            match entries.take_hits(slot) {
+                0 => break slot,
+                hits => self.on_hits(slot, hits, entries),
+            }
+        };
         self.on_evict(slot, entries);
         Some(slot)
     }
 
+    /// Evicts an entry of weight 1, and gives its slot to a new one. Returns the slot, and the
+    /// hash that it had.
     fn swap(&mut self, hash: KeyHash, entries: &mut Entries) -> Option<(Slot, KeyHash)> {
         entries.mark_full();
         self.before_insert(hash, 1, entries);
-        let slot = unused_victim(self, entries)?;
+        let slot = self.evict(entries)?;
         let evicted = entries.hash(slot);
-        self.on_evict(slot, entries);
         entries.reoccupy(slot, hash);
         self.on_insert(slot, entries);
         Some((slot, evicted))
+    }
+
+    /// A key with this hash may be about to be inserted into a large, full cache. The policy can
+    /// start to fetch the memory that it will need, and guess the victim so that the cache can too.
+    fn prefetch(&self, _: KeyHash, _: &Entries) -> Option<Slot> {
+        None
     }
 }

@@ -2,7 +2,7 @@
 
 use super::catalogue::{Family, WarmUp};
 use super::parts::Line;
-use super::{Entries, EvictionPolicy, Slot};
+use super::{Driver, Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "fifo",
@@ -15,6 +15,8 @@ pub(super) const FAMILY: Family = Family {
 /// With `BY_WRITE`, an entry whose value is overwritten goes to the back.
 #[derive(Default)]
 pub(super) struct Fifo<const BY_WRITE: bool>(Line);
+
+impl<const BY_WRITE: bool> Driver for Fifo<BY_WRITE> {}
 
 impl<const BY_WRITE: bool> EvictionPolicy for Fifo<BY_WRITE> {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

@@ -1,7 +1,7 @@
 //! Keeps a user's policy from harming the cache.
 
 use super::parts::Line;
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::unwind::contain;
 
 /// Follows `P` until it panics or names an entry that it does not hold, and arrival order after.
@@ -46,6 +46,8 @@ impl<P> Drop for Guarded<P> {
         self.dismiss();
     }
 }
+
+impl<P: EvictionPolicy> Driver for Guarded<P> {}
 
 impl<P: EvictionPolicy> EvictionPolicy for Guarded<P> {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

@@ -8,7 +8,7 @@ use hashbrown::HashTable;
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::Links;
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "lfu",
@@ -154,6 +154,8 @@ impl Lfu {
         }
     }
 }
+
+impl Driver for Lfu {}
 
 impl EvictionPolicy for Lfu {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

@@ -4,7 +4,7 @@
 
 use super::catalogue::{Family, WarmUp};
 use super::parts::Line;
-use super::{Entries, EvictionPolicy, Slot};
+use super::{Driver, Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "lru",
@@ -16,6 +16,8 @@ pub(super) const FAMILY: Family = Family {
 
 #[derive(Default)]
 struct Lru(Line);
+
+impl Driver for Lru {}
 
 impl EvictionPolicy for Lru {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

@@ -132,14 +132,6 @@ pub trait EvictionPolicy: Send + Sync + 'static {
         let _ = (slot, previous_weight, entries);
     }
 
-    /// A key with this hash may be about to be inserted into a large, full cache. The policy can
-    /// start to fetch the memory that it will need, and guess the victim so that the cache can too.
-    #[doc(hidden)]
-    fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
-        let _ = (hash, entries);
-        None
-    }
-
     /// The entries from coldest to hottest, if the policy ranks them. It improves
     /// [`hottest_keys`](crate::AdaptiveCache::hottest_keys), and nothing else uses it.
     ///

@@ -10,7 +10,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{History, Links, Share};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "mq",
@@ -224,7 +224,7 @@ impl Mq {
     }
 }
 
-impl EvictionPolicy for Mq {
+impl Driver for Mq {
     fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
         self.history.prefetch(hash);
         let victim = self.most_urgent()?;
@@ -232,7 +232,9 @@ impl EvictionPolicy for Mq {
         self.history.prefetch(entries.hash(victim));
         Some(victim)
     }
+}
 
+impl EvictionPolicy for Mq {
     #[inline(always)]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.links.reserve(entries.slots());

@@ -2,7 +2,7 @@
 
 use super::catalogue::{Family, WarmUp};
 use super::parts::Members;
-use super::{Entries, EvictionPolicy, Slot};
+use super::{Driver, Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "random",
@@ -13,6 +13,8 @@ pub(super) const FAMILY: Family = Family {
 };
 
 struct Random(Members);
+
+impl Driver for Random {}
 
 impl EvictionPolicy for Random {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

@@ -5,7 +5,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{GhostQueue, Queues, Share};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "s3-fifo",
@@ -63,6 +63,8 @@ impl S3Fifo {
         ))
     }
 }
+
+impl Driver for S3Fifo {}
 
 impl EvictionPolicy for S3Fifo {
     #[inline]

@@ -2,7 +2,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::Members;
-use super::{Entries, EvictionPolicy, Slot, fit};
+use super::{Driver, Entries, EvictionPolicy, Slot, fit};
 
 pub(super) const FAMILY: Family = Family {
     name: "sampled-lru",
@@ -30,6 +30,8 @@ struct SampledLru {
     last_use: Vec<u64>,
     now: u64,
 }
+
+impl Driver for SampledLru {}
 
 impl EvictionPolicy for SampledLru {
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {

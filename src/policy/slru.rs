@@ -5,7 +5,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{Queues, Share};
-use super::{Entries, EvictionPolicy, Slot};
+use super::{Driver, Entries, EvictionPolicy, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "slru",
@@ -31,6 +31,8 @@ struct Slru {
     protected_share: Share,
     queues: Queues<2>,
 }
+
+impl Driver for Slru {}
 
 impl EvictionPolicy for Slru {
     #[inline]

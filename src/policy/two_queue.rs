@@ -6,7 +6,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{GhostQueue, Queues, Share};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "2q",
@@ -48,6 +48,8 @@ struct TwoQueue {
     /// Whether the key being inserted had a ghost.
     returning: bool,
 }
+
+impl Driver for TwoQueue {}
 
 impl EvictionPolicy for TwoQueue {
     #[inline]

@@ -5,7 +5,7 @@
 
 use super::catalogue::{Family, Parameter, Range, WarmUp};
 use super::parts::{Queues, Share, Sketch};
-use super::{Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 
 pub(super) const FAMILY: Family = Family {
     name: "w-tinylfu",
@@ -81,7 +81,7 @@ impl WTinyLfu {
     }
 }
 
-impl EvictionPolicy for WTinyLfu {
+impl Driver for WTinyLfu {
     fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
         self.sketch.prefetch(hash);
         let fronts = [PROBATION, WINDOW].map(|queue| self.queues.prefetch_front(queue, entries));
@@ -90,7 +90,9 @@ impl EvictionPolicy for WTinyLfu {
         }
         fronts[1]
     }
+}
 
+impl EvictionPolicy for WTinyLfu {
     #[inline]
     fn before_insert(&mut self, _: KeyHash, weight: usize, _: &Entries) {
         self.incoming = weight;

@@ -46,18 +46,8 @@ impl<K, V> Store<K, V> {
 
     #[inline(always)]
     pub(crate) fn find_value(&self, hash: KeyHash, is: impl Fn(&K) -> bool) -> Option<(Slot, &V)> {
-        let (slot, (_, value)) = self.table.find(hash, move |_, (key, _)| is(key))?;
+        let (slot, (_, value)) = self.table.find(hash, move |(key, _)| is(key))?;
         Some((slot, value))
-    }
-
-    /// Every slot that has this hash.
-    fn slots_with(&self, hash: KeyHash) -> Vec<Slot> {
-        let mut slots = Vec::new();
-        self.table.find(hash, |slot, _| {
-            slots.extend((self.entries.hash(slot) == hash).then_some(slot));
-            false
-        });
-        slots
     }
 
     #[inline]
@@ -70,11 +60,13 @@ impl<K, V> Store<K, V> {
         self.find(hash, is).filter(|&slot| self.is_live(slot, now))
     }
 
-    /// The live entries that have this hash.
-    pub(crate) fn with_hash(&self, hash: KeyHash, now: Tick) -> impl Iterator<Item = &(K, V)> {
-        let mut slots: Vec<Slot> = self.slots_with(hash);
-        slots.retain(|&slot| self.is_live(slot, now));
-        slots.into_iter().map(|slot| self.pair(slot))
+    /// Shows `visit` each live entry that has this hash.
+    pub(crate) fn each_with_hash(&self, hash: KeyHash, now: Tick, mut visit: impl FnMut(&(K, V))) {
+        self.table.each_near(hash, |slot| {
+            if self.entries.hash(slot) == hash && self.is_live(slot, now) {
+                visit(self.pair(slot));
+            }
+        });
     }
 
     #[inline(always)]
@@ -132,11 +124,14 @@ impl<K, V> Store<K, V> {
     /// Puts off reloads of the entries that have this hash. It compares no keys, so that it can
     /// run during a panic; another key that shares the hash is at worst reloaded late.
     pub(crate) fn postpone_refresh(&mut self, hash: KeyHash, until: Tick) {
-        for slot in self.slots_with(hash) {
-            if let Some(timers) = &mut self.timers {
+        let Some(timers) = &mut self.timers else {
+            return;
+        };
+        self.table.each_near(hash, |slot| {
+            if self.entries.hash(slot) == hash {
                 timers.postpone_refresh(slot, until);
             }
-        }
+        });
     }
 
     /// Tells the policy of a hit now, instead of leaving it pending.

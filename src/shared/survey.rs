@@ -26,9 +26,7 @@ impl<K, V> Shared<K, V> {
     pub(crate) fn copy_at<T>(&self, at: Address, copy: fn(&(K, V)) -> T, out: &mut Vec<T>) {
         let now = self.expiry_time();
         self.segments.visit().read(at.segment, |store| {
-            store
-                .with_hash(at.hash, now)
-                .for_each(|pair| out.push(copy(pair)));
+            store.each_with_hash(at.hash, now, |pair| out.push(copy(pair)));
             Some(())
         });
     }

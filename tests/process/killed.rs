@@ -1,7 +1,10 @@
 //! The worst that safe code can do to a thread is a panic whose payload panics when it is dropped.
 
 use std::panic::resume_unwind;
+use std::sync::mpsc::channel;
 use std::time::Duration;
+
+use adaptive_cache::EpochResult;
 
 use crate::{Cache, alone, eventually, let_the_epoch_thread_wait, request};
 
@@ -35,4 +38,17 @@ fn a_reloader_cannot_kill_the_reload_threads() {
     eventually("each reload has run", || {
         cache.stats().refresh_failures == 20
     });
+}
+
+#[test]
+fn a_bandit_cannot_kill_a_caller() {
+    let _alone = alone();
+    let (asked, calls) = channel();
+    let bandit = move |_: &EpochResult| -> usize {
+        asked.send(()).unwrap();
+        resume_unwind(Box::new(Bomb))
+    };
+    let builder = Cache::builder(100).bandit(bandit).deterministic(1);
+    request(&builder.build().unwrap(), 0..1_000);
+    assert!(calls.try_iter().count() > 1);
 }

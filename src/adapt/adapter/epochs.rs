@@ -1,6 +1,5 @@
 //! Processing samples, ending epochs, and acting on the bandit's choice.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use super::{Adapter, Counsel, State};
@@ -11,6 +10,7 @@ use crate::adapt::sampler::{Event, QUEUE_LEN};
 use crate::expiry::ticks;
 use crate::segment::Migration;
 use crate::sync::{MutexGuard, Relaxed};
+use crate::unwind::contain;
 
 const SWITCHES_KEPT: usize = 16;
 
@@ -47,19 +47,12 @@ impl Adapter {
             let incumbent = result.active;
             let may_switch =
                 !self.observe_only && (self.switch_before_full || self.full.load(Relaxed));
-            let ask = || {
-                if may_switch {
-                    bandit.select(result)
-                } else {
-                    incumbent
-                }
-            };
-            let choice = catch_unwind(AssertUnwindSafe(ask));
+            let choice = contain(|| may_switch.then(|| bandit.select(result))).flatten();
             state = self.state.lock();
             state.counsel = Some(counsel);
             // A switch made while the bandit thought is newer than its choice.
             let stands = !self.closed.load(Relaxed) && host.active() == incumbent;
-            if let Ok(choice) = choice
+            if let Some(choice) = choice
                 && stands
                 && choice != incumbent
                 && choice < self.blueprint.policies.len()

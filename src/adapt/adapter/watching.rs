@@ -1,5 +1,7 @@
 //! When the shadows watch: they sleep until the cache is full, and rest when over their budget.
 
+use std::time::Instant;
+
 use super::{Adapter, State, Stretch};
 use crate::adapt::epoch::Epoch;
 use crate::adapt::host::Host;
@@ -126,11 +128,11 @@ impl Adapter {
             .selector
             .get_or_insert_with(|| Selector::new(&self.blueprint, host));
         host.enlist();
-        self.sampler.open(selector.threshold);
+        self.sampler.open(selector.bound);
         state.watching = true;
         let (began, evictions_before) = (host.lookups(), host.total(Counter::Evictions));
         if let Some(pace) = &mut state.pace {
-            pace.earn(began, false);
+            pace.earn(Instant::now(), began);
         }
         state.stretch = Stretch {
             began,
@@ -151,7 +153,7 @@ impl Adapter {
         };
         if (state.stretch.samples as f64) < length * selector.shadow_len.max(64.0) {
             // The queue has just been emptied, so any overflow is over.
-            self.sampler.open(selector.threshold);
+            self.sampler.open(selector.bound);
             return;
         }
         let idle = host.total(Counter::Evictions) == state.stretch.evictions_before
@@ -159,7 +161,7 @@ impl Adapter {
             && self.epoch == Epoch::Auto;
         let (switched, lookups) = (state.stretch.switched, host.lookups());
         if let Some(pace) = &mut state.pace {
-            pace.earn(lookups, true);
+            pace.end_stretch(Instant::now(), lookups);
         }
         if !idle
             && state

@@ -56,17 +56,21 @@ impl<T> Table<T> {
 
     /// Shows `is` every value that has this hash, among a few that do not, until it accepts one.
     #[inline(always)]
-    pub(crate) fn find(
-        &self,
-        hash: KeyHash,
-        mut is: impl FnMut(Slot, &T) -> bool,
-    ) -> Option<(Slot, &T)> {
+    pub(crate) fn find(&self, hash: KeyHash, is: impl Fn(&T) -> bool) -> Option<(Slot, &T)> {
         self.index.probe(hash, move |slot, _| {
             debug_assert!(self.holds(slot));
             // SAFETY: the index holds only occupied slots.
             let value = unsafe { self.cells.get_unchecked(slot.index()).assume_init_ref() };
-            is(slot, value).then_some((slot, value))
+            is(value).then_some((slot, value))
         })
+    }
+
+    /// Shows `visit` every slot that has this hash, among a few that do not.
+    pub(crate) fn each_near(&self, hash: KeyHash, mut visit: impl FnMut(Slot)) {
+        self.index.probe(hash, |slot, _| {
+            visit(slot);
+            None::<()>
+        });
     }
 
     #[inline(always)]
