@@ -38,6 +38,7 @@ impl<F: FnMut(&EpochResult) -> usize + Send + 'static> Bandit for F {
 /// How each policy's shadow did in one epoch. All of them saw the same sampled requests.
 ///
 /// An *arm* is a position in [`policies`](Self::policies); one that does not exist counts zero.
+/// While the cache does far worse than the active arm's shadow, that arm's counts are the cache's own.
 ///
 /// ```
 /// use adaptive_cache::{AdaptiveCache, EpochResult};

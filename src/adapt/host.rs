@@ -12,6 +12,11 @@ pub(crate) struct Occupancy {
 }
 
 impl Occupancy {
+    /// This part of the capacity.
+    pub(super) fn room(self, share: f64) -> usize {
+        (self.capacity as f64 * share).round() as usize
+    }
+
     /// How many entries like the present ones would fill the cache.
     pub(super) fn entries_when_full(self) -> f64 {
         self.capacity as f64 * self.len.max(1) as f64 / self.weight.max(1) as f64

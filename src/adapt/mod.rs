@@ -4,6 +4,7 @@
 //! a value is dropped, so all of those may call the cache.
 
 mod adapter;
+mod audit;
 mod bandit;
 mod epoch;
 mod epoch_thread;

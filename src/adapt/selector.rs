@@ -1,5 +1,6 @@
 //! Runs the shadows on samples, and keeps their scores.
 
+use super::audit::Audit;
 use super::evidence::{Evidence, Tally};
 use super::host::{Host, Lookups};
 use super::sampler::{Event, Sample, bound_for, is_sampled};
@@ -42,11 +43,16 @@ pub(super) struct Trial {
 pub(super) struct Selector {
     /// Keys whose hash is under this are sampled.
     pub(super) bound: u32,
+    /// The part of all keys that are sampled.
+    rate: f64,
+    /// The part of the cache's capacity that a shadow has: `rate`, unless an audit has lowered it.
+    share: f64,
     /// The entries that the cache was expected to hold.
     planned_entries: f64,
     /// The entries that a shadow is expected to hold: the unit of every tuning constant.
     pub(super) shadow_len: f64,
     shadows: Shadows,
+    audit: Audit,
     /// One for each of `OTHER_SIZES`, if advice on capacity was asked for.
     pub(super) other_sizes: Vec<Trial>,
     pub(super) tally: Tally,
@@ -84,7 +90,7 @@ impl Selector {
 
         let residents = host.residents(&|id| is_sampled(id, bound));
         let shadows = |scale: f64| {
-            let capacity = (occupancy.capacity as f64 * rate * scale).round() as usize;
+            let capacity = occupancy.room(rate * scale);
             let mut shadows = Shadows::new(policies, capacity, *time_to_idle, *seed);
             residents
                 .iter()
@@ -97,9 +103,12 @@ impl Selector {
         };
         Self {
             bound,
+            rate,
+            share: rate,
             planned_entries,
             shadow_len,
             shadows: shadows(1.0),
+            audit: Audit::new(shadow_len),
             other_sizes: OTHER_SIZES
                 .iter()
                 .filter(|_| *advise_capacity)
@@ -121,13 +130,41 @@ impl Selector {
         occupancy.len > 0 && !(1.0 / 3.0..=3.0).contains(&drift)
     }
 
+    /// If the audit asks for it, gives the shadows only the room that the sampled keys have in the
+    /// cache. Heavy entries or chance can leave them less than their rate.
+    pub(super) fn calibrate(&mut self, host: &dyn Host) {
+        if !self.audit.take_look(self.share < self.rate) {
+            return;
+        }
+        let residents = host.residents(&|id| is_sampled(id, self.bound));
+        let occupancy = host.occupancy();
+        // No shadow holds an entry that outweighs it.
+        let weights = residents
+            .iter()
+            .map(|resident| resident.weight)
+            .filter(|&weight| weight <= occupancy.room(self.rate));
+        let weight: f64 = weights.map(|weight| weight as f64).sum();
+        self.share = self.rate.min(weight / occupancy.weight.max(1) as f64);
+        self.shadows.resize(occupancy.room(self.share));
+        for (trial, scale) in self.other_sizes.iter_mut().zip(OTHER_SIZES) {
+            trial.shadows.resize(occupancy.room(self.share * scale));
+        }
+    }
+
     #[inline]
     pub(super) fn observe(&mut self, sample: &Sample, active: usize) {
         let is_request = matches!(sample.event, Event::Hit | Event::Miss);
         let holders = self.shadows.apply(sample);
+        self.audit.count(sample.event, active, holders.has(active));
         if is_request {
-            self.tally.count(holders);
-            self.sampled_misses += u64::from(!holders.has(active));
+            // The cache itself speaks for a shadow that cannot be believed.
+            let hitters = if self.audit.has_failed() {
+                holders.with(active, sample.event == Event::Hit)
+            } else {
+                holders
+            };
+            self.tally.count(hitters);
+            self.sampled_misses += u64::from(!hitters.has(active));
         }
         for trial in &mut self.other_sizes {
             let holders = trial.shadows.apply(sample);

@@ -21,6 +21,10 @@ impl Arms {
         Self(self.0 & !others.0)
     }
 
+    pub(super) fn with(self, arm: usize, is_member: bool) -> Self {
+        Self(self.0 & !(1 << arm) | u32::from(is_member) << arm)
+    }
+
     pub(super) fn has(self, arm: usize) -> bool {
         self.0 >> arm & 1 == 1
     }
@@ -130,6 +134,14 @@ impl Shadows {
             shadows,
             capacity,
             time_to_idle,
+        }
+    }
+
+    pub(super) fn resize(&mut self, capacity: usize) {
+        self.capacity = capacity;
+        for arm in 0..self.shadows.len() {
+            self.make_room(arm, 0);
+            self.shadows[arm].entries.set_capacity(capacity);
         }
     }
 

@@ -6,17 +6,8 @@ use adaptive_cache::{Builder, EpochResult, ManualClock, Migration, Policy};
 
 use crate::support::*;
 
-/// The key of each request, for a cache of 1,000 entries.
-type Workload = fn(u64) -> u64;
-
-const LOOP: Workload = |step| step % 1_500;
-/// Each key comes twice, a little less than a cacheful apart, and never again.
-const TWICE: Workload = |step| (1 << 40) + step / 2 - step % 2 * 450;
-/// A working set that is used a few times over, and then replaced.
-const SHIFTING: Workload = |step| (2 << 40) + step / 2_700 * 900 + step % 900;
-
-/// By how much each default policy's hit ratio falls short of the best one's.
-fn regrets(workload: Workload) -> Vec<(Policy, f64)> {
+/// Each default policy's hit ratio, when it is pinned.
+fn hit_ratios(workload: Workload) -> Vec<(Policy, f64)> {
     let hit_ratio = |policy: Policy| {
         let cache = Cache::builder(1_000)
             .policies([policy.clone()])
@@ -29,45 +20,29 @@ fn regrets(workload: Workload) -> Vec<(Policy, f64)> {
             read_through(&cache, (0..30_000).map(workload)) as f64 / 30_000.0,
         )
     };
-    let ratios: Vec<_> = Policy::defaults().map(hit_ratio).collect();
-    let best = ratios.iter().map(|row| row.1).fold(0.0, f64::max);
-    ratios
-        .into_iter()
-        .map(|(policy, ratio)| (policy, best - ratio))
-        .collect()
+    Policy::defaults().map(hit_ratio).collect()
 }
 
 #[test]
 fn the_default_cache_leaves_a_bad_policy_and_switches_again_when_the_workload_changes() {
-    let workloads = [LOOP, TWICE, SHIFTING].map(|workload| (workload, regrets(workload)));
+    let workloads = [LOOP, TWICE, SHIFTING].map(|workload| (workload, hit_ratios(workload)));
     let cache = Cache::new(1_000);
-    let worst = workloads[0]
-        .1
-        .iter()
-        .max_by(|a, b| a.1.total_cmp(&b.1))
-        .unwrap();
-    cache.switch_to(worst.0.clone()).unwrap();
-    let regret = |rows: &[(Policy, f64)]| {
-        let active = cache.active_policy();
-        rows.iter().find(|row| row.0 == active).unwrap().1
-    };
+    let worst = workloads[0].1.iter().min_by(|a, b| a.1.total_cmp(&b.1));
+    cache.switch_to(worst.unwrap().0.clone()).unwrap();
     for _ in 0..2 {
         // Whatever policy the cache is in, the traffic turns to what suits it least.
-        let by_regret = workloads
-            .iter()
-            .map(|(workload, rows)| (regret(rows), workload, rows));
-        let (before, workload, rows) = by_regret.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
-        assert!(
-            before > 0.1,
-            "no workload here is bad for {}",
-            cache.active_policy()
-        );
-        let mut keys = (0..).map(workload);
         let bad = cache.active_policy();
-        eventually("it finds a better policy", || {
-            let hits = read_through(&cache, keys.by_ref().take(2_000));
-            // After a migration, 2Q hits 36 to 50 % of `TWICE`, against 15 % when it is pinned.
-            regret(rows) < before / 2.0 || (cache.active_policy() != bad && hits > 600)
+        let by_regret = workloads.iter().map(|(workload, rows)| {
+            let best = rows.iter().map(|row| row.1).fold(0.0, f64::max);
+            let own = rows.iter().find(|row| row.0 == bad).unwrap().1;
+            (best - own, best, workload)
+        });
+        let (regret, best, workload) = by_regret.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
+        assert!(regret > 0.1, "no workload here is bad for {bad}");
+        let mut keys = (0..).map(workload);
+        eventually("another policy makes up half of the loss", || {
+            let hits = read_through(&cache, keys.by_ref().take(5_400));
+            cache.active_policy() != bad && hits as f64 / 5_400.0 > best - regret / 2.0
         });
     }
     assert!(

@@ -1,6 +1,7 @@
 //! The guarantees of docs/guarantees.md, held through the public API.
 
 mod adaptation;
+mod audit;
 mod bound;
 mod calls;
 mod epochs;

@@ -88,6 +88,7 @@ impl Adapter {
                 state.epoch_over |= by_misses && selector.has_missed_enough(active);
             }
         }
+        selector.calibrate(host);
         let samples = before - *allowance;
         state.stretch.samples += samples;
         if let (Some(pace), Some(began)) = (&mut state.pace, began) {

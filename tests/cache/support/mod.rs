@@ -2,6 +2,7 @@
 
 mod setup;
 mod waiting;
+mod workloads;
 
 use std::hash::{BuildHasherDefault, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -11,6 +12,7 @@ use std::time::Duration;
 use adaptive_cache::{AdaptiveCache, RemovalCause, WeakCache};
 pub(crate) use setup::{NameOnFailure, Setup, each_lossless_setup, each_setup, stay};
 pub(crate) use waiting::{Gate, Task, eventually, in_parallel, pause, while_running};
+pub(crate) use workloads::{LOOP, SHIFTING, TWICE, Workload};
 
 pub(crate) type Cache = AdaptiveCache<u64, u64>;
 
