@@ -8,7 +8,6 @@ use serde::Serialize;
 use crate::arguments::{check_caches, count, distinct};
 use crate::failure::Failure;
 use crate::output::Output;
-use crate::printable::printable;
 
 #[derive(clap::Args)]
 pub(crate) struct Contest {
@@ -70,7 +69,7 @@ impl Contest {
         let row = |outcome| Row::new(outcome, results.unit);
         let rows: Vec<Row> = results.outcomes.iter().map(row).collect();
         self.output
-            .write(&Report::from_replay(printable(title), results), &rows)
+            .write(&Report::from_replay(title, results), &rows)
     }
 }
 

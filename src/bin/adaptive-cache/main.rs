@@ -4,6 +4,8 @@ mod arguments;
 mod contest;
 mod failure;
 mod output;
+// The library's own, which is not worth a public name.
+#[path = "../../sim/printable.rs"]
 mod printable;
 mod progress;
 mod replay;

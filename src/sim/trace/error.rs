@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::sim::printable::printable;
+
 /// What would mend a [`TraceError`].
 ///
 /// ```
@@ -79,11 +81,7 @@ impl Fault {
     }
 
     pub(super) fn in_file(self, name: &str) -> TraceError {
-        let name = if name.contains(char::is_control) {
-            name.escape_debug().to_string()
-        } else {
-            name.to_owned()
-        };
+        let name = printable(name);
         TraceError { name, fault: self }
     }
 }
