@@ -2,6 +2,14 @@
 //!
 //! A policy orders [`Slot`]s. It never sees a key or a value, so the same code drives the cache's
 //! segments and the shadows that try other policies beside them.
+//!
+//! ```
+//! use adaptive_cache::{AdaptiveCache, Policy};
+//!
+//! let rivals = [Policy::lru(), "w-tinylfu:window=0.2".parse()?];
+//! let cache = AdaptiveCache::<u64, u64>::builder(1_000).policies(rivals).build()?;
+//! # Ok::<(), adaptive_cache::ConfigError>(())
+//! ```
 
 mod catalogue;
 mod driver;

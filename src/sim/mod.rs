@@ -1,6 +1,16 @@
 //! The simulation harness: what the cache would do for a trace, a workload or a whole system.
 //!
 //! It needs the `sim` feature and uses only the cache's public API.
+//!
+//! ```
+//! use adaptive_cache::sim::replay::{Contender, Replay};
+//! use adaptive_cache::sim::workload::Workload;
+//!
+//! let requests = "zipfian".parse::<Workload>()?.requests(100, 0, 1_000)?;
+//! let results = Replay::new([100]).contenders([Contender::Adaptive]).try_run(requests)?;
+//! println!("{:.1} % hit", 100.0 * results.outcomes[0].counts.hit_ratio());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub mod datastore;
 pub mod engine;

@@ -78,6 +78,26 @@ fn a_file_as_a_workload_gives_what_replay_does() {
 }
 
 #[test]
+#[cfg(unix)]
+fn a_pipe_plays_once_and_is_never_shared_out_among_capacities() {
+    use std::io::Write;
+
+    let user = User::new();
+    let piped = |capacities: &str| {
+        let (keys, mut writer) = std::io::pipe().unwrap();
+        writer.write_all(b"1\n2\n1\n").unwrap();
+        let arguments = format!("simulate file-trace:path=/dev/stdin --capacity {capacities}");
+        let mut command = user.command(&arguments);
+        command.stdin(keys);
+        command
+    };
+    assert_eq!(crate::user::rows(&mut piped("2"))[0]["hits"], 1);
+    let refusal = piped("2,3").output().unwrap();
+    assert!(!refusal.status.success() && refusal.stdout.is_empty());
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("is a pipe"));
+}
+
+#[test]
 fn a_file_plays_to_its_end_unless_told_otherwise() {
     let user = User::new().with("t", "0 1000001 0 0\n");
     let requests = |rest| {

@@ -1,6 +1,9 @@
 //! A trace file as a workload.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
+
+use parking_lot::Mutex;
 
 use super::Built;
 use crate::sim::Request;
@@ -79,9 +82,23 @@ fn file(spec: &Spec) -> Result<TraceFile, String> {
     Ok(file)
 }
 
+/// Each stream reads its file from the start. Two that shared a pipe would each get a part of it,
+/// and they may belong to workloads that know nothing of each other.
+fn claim_if_pipe(path: &str) -> Result<(), WorkloadError> {
+    static CLAIMED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let is_pipe = std::fs::metadata(path).is_ok_and(|file| !file.is_file() && !file.is_dir());
+    if is_pipe && !CLAIMED.lock().insert(path.to_owned()) {
+        return Err(WorkloadError::Invalid(format!(
+            "{path:?} is a pipe, which cannot be read again for another capacity, variant or stream; save it to a file"
+        )));
+    }
+    Ok(())
+}
+
 pub(super) fn file_trace(setup: &mut Setup<'_>) -> Built {
     setup.reserve::<u8>("the number of open files", OPEN_FILE_BYTES)?;
     let file = file(setup).map_err(WorkloadError::Invalid)?;
+    claim_if_pipe(setup.text(PATH.name))?;
     let (name, sized) = (file.name().to_owned(), has_sizes(setup));
     let (mut trace, failure) = (Trace::open([file])?, setup.failure());
     let has_columns = setup.is_set(KEY_COLUMN.name) || setup.is_set(SIZE_COLUMN.name);
