@@ -81,16 +81,35 @@ impl EpochResult {
     }
 
     /// The cache's policies, in the same order every epoch.
+    ///
+    /// ```
+    /// # use adaptive_cache::{EpochResult, Policy};
+    /// fn prefer_arc(epoch: &EpochResult) -> usize {
+    ///     let arc = epoch.policies().iter().position(|policy| *policy == Policy::arc());
+    ///     arc.unwrap_or(epoch.active())
+    /// }
+    /// ```
     pub fn policies(&self) -> &[Policy] {
         &self.policies
     }
 
     /// The arm that the cache is using.
+    ///
+    /// ```
+    /// let never_switch = |epoch: &adaptive_cache::EpochResult| epoch.active();
+    /// ```
     pub fn active(&self) -> usize {
         self.active
     }
 
     /// Requests that the arm hit.
+    ///
+    /// ```
+    /// # use adaptive_cache::EpochResult;
+    /// fn hit_ratio(epoch: &EpochResult, arm: usize) -> f64 {
+    ///     epoch.hits(arm) as f64 / (epoch.hits(arm) + epoch.misses(arm)).max(1) as f64
+    /// }
+    /// ```
     pub fn hits(&self, arm: usize) -> u64 {
         self.tally
             .misses
@@ -99,21 +118,50 @@ impl EpochResult {
     }
 
     /// Requests that the arm missed.
+    ///
+    /// ```
+    /// # use adaptive_cache::EpochResult;
+    /// fn missed_least(epoch: &EpochResult) -> Option<usize> {
+    ///     (0..epoch.policies().len()).min_by_key(|&arm| epoch.misses(arm))
+    /// }
+    /// ```
     pub fn misses(&self, arm: usize) -> u64 {
         self.tally.misses.get(arm).copied().unwrap_or(0)
     }
 
     /// Requests that `arm` hit and `other` missed.
+    ///
+    /// ```
+    /// # use adaptive_cache::EpochResult;
+    /// fn beats_active(epoch: &EpochResult, arm: usize) -> bool {
+    ///     epoch.wins(arm, epoch.active()) > epoch.wins(epoch.active(), arm)
+    /// }
+    /// ```
     pub fn wins(&self, arm: usize, other: usize) -> u64 {
         self.tally.wins(arm, other)
     }
 
     /// Requests that `arm` missed and `other` hit.
+    ///
+    /// ```
+    /// # use adaptive_cache::EpochResult;
+    /// fn never_did_worse(epoch: &EpochResult, arm: usize) -> bool {
+    ///     epoch.losses(arm, epoch.active()) == 0
+    /// }
+    /// ```
     pub fn losses(&self, arm: usize, other: usize) -> u64 {
         self.tally.wins(other, arm)
     }
 
     /// About how many entries a full shadow holds: the scale against which to judge the counts.
+    ///
+    /// ```
+    /// # use adaptive_cache::EpochResult;
+    /// /// How many times the active shadow's contents were replaced in the epoch.
+    /// fn turnovers(epoch: &EpochResult) -> f64 {
+    ///     epoch.misses(epoch.active()) as f64 / epoch.shadow_len() as f64
+    /// }
+    /// ```
     pub fn shadow_len(&self) -> usize {
         self.shadow_len as usize
     }

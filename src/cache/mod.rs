@@ -239,16 +239,37 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     }
 
     /// Whether [`len`](Self::len) is zero.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// assert!(cache.is_empty());
+    /// cache.insert(1, "one");
+    /// assert!(!cache.is_empty());
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// The total weight of the entries. Without a weigher, each weighs 1.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::builder(100).weigher(|_, text: &&str| text.len()).build()?;
+    /// cache.insert(1, "three");
+    /// assert_eq!((cache.weight(), cache.len()), (5, 1));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn weight(&self) -> usize {
         self.shared().segments.weight()
     }
 
     /// The most that [`weight`](Self::weight) can be.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(10);
+    /// cache.resize(2 * cache.capacity());
+    /// assert_eq!(cache.capacity(), 20);
+    /// ```
     pub fn capacity(&self) -> usize {
         self.shared().segments.capacity()
     }

@@ -47,6 +47,15 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
 
 impl<K, V, S> WeakCache<K, V, S> {
     /// The cache, unless its last handle has been dropped.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// let weak = cache.downgrade();
+    /// if let Some(cache) = weak.upgrade() {
+    ///     cache.insert(1, "one");
+    /// }
+    /// assert_eq!(cache.get(&1), Some("one"));
+    /// ```
     pub fn upgrade(&self) -> Option<AdaptiveCache<K, V, S>> {
         self.0.upgrade().map(AdaptiveCache)
     }

@@ -32,6 +32,11 @@ pub trait Clock: Send + Sync + 'static {
 
     /// Whether time passes by itself. If so, the background thread frees expired entries; if not,
     /// later calls to the cache do.
+    ///
+    /// ```
+    /// # use adaptive_cache::{Clock, ManualClock};
+    /// assert!(!ManualClock::new().runs_by_itself());
+    /// ```
     fn runs_by_itself(&self) -> bool {
         true
     }
@@ -55,11 +60,24 @@ pub struct ManualClock(Arc<AtomicU64>);
 
 impl ManualClock {
     /// A clock at zero.
+    ///
+    /// ```
+    /// # use adaptive_cache::{Clock, ManualClock};
+    /// assert!(ManualClock::new().now().is_zero());
+    /// ```
     pub fn new() -> Self {
         Self::default()
     }
 
     /// Moves the clock forward. It stops at about 584 years.
+    ///
+    /// ```
+    /// # use adaptive_cache::{Clock, ManualClock};
+    /// # use std::time::Duration;
+    /// let clock = ManualClock::new();
+    /// clock.clone().advance(Duration::from_secs(5));
+    /// assert_eq!(clock.now(), Duration::from_secs(5));
+    /// ```
     pub fn advance(&self, by: Duration) {
         let _ = self
             .0

@@ -23,6 +23,13 @@ pub struct Slot(pub(crate) u32);
 
 impl Slot {
     /// The slot's number.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::Slot;
+    /// fn is_hot(flags: &[bool], slot: Slot) -> bool {
+    ///     flags.get(slot.index()) == Some(&true)
+    /// }
+    /// ```
     #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
@@ -59,6 +66,13 @@ impl KeyHash {
     }
 
     /// The hash, spread over 64 bits.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::KeyHash;
+    /// fn one_of_256(hash: KeyHash) -> usize {
+    ///     (hash.to_u64() >> 56) as usize
+    /// }
+    /// ```
     #[inline]
     pub fn to_u64(self) -> u64 {
         u64::from(self.0).wrapping_mul(0x9E37_79B9_7F4A_7C15)
@@ -106,36 +120,83 @@ pub struct Entries {
 
 impl Entries {
     /// How many entries there are.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::{Entries, KeyHash};
+    /// # use std::collections::VecDeque;
+    /// /// Keeps at most one ghost for each entry.
+    /// fn trim(ghosts: &mut VecDeque<KeyHash>, entries: &Entries) {
+    ///     ghosts.truncate(entries.len());
+    /// }
+    /// ```
     #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
 
     /// Whether there are none.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::{Entries, KeyHash};
+    /// fn forget_if_drained(ghosts: &mut Vec<KeyHash>, entries: &Entries) {
+    ///     if entries.is_empty() {
+    ///         ghosts.clear();
+    ///     }
+    /// }
+    /// ```
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
 
     /// The sum of the entries' weights.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::Entries;
+    /// fn mean_weight(entries: &Entries) -> usize {
+    ///     entries.total_weight() / entries.len().max(1)
+    /// }
+    /// ```
     #[inline]
     pub fn total_weight(&self) -> usize {
         self.total_weight
     }
 
     /// The weight that these entries have room for. It changes, as segments share one budget.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::Entries;
+    /// /// New keys get a tenth of the room.
+    /// fn window_is_full(window_weight: usize, entries: &Entries) -> bool {
+    ///     window_weight >= entries.capacity() / 10
+    /// }
+    /// ```
     #[inline]
     pub fn capacity(&self) -> usize {
         self.capacity
     }
 
     /// The hash of the entry's key.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::{Entries, KeyHash, Slot};
+    /// fn has_returned(ghosts: &[KeyHash], slot: Slot, entries: &Entries) -> bool {
+    ///     ghosts.contains(&entries.hash(slot))
+    /// }
+    /// ```
     #[inline]
     pub fn hash(&self, slot: Slot) -> KeyHash {
         KeyHash(self.words[slot.index()].load(Relaxed) >> HASH_SHIFT)
     }
 
     /// The entry's weight: at least 1, and exactly 1 in a cache with no weigher.
+    ///
+    /// ```
+    /// # use adaptive_cache::policy::{Entries, Slot};
+    /// fn heaviest(held: &[Slot], entries: &Entries) -> Option<Slot> {
+    ///     held.iter().copied().max_by_key(|&slot| entries.weight(slot))
+    /// }
+    /// ```
     #[inline]
     pub fn weight(&self, slot: Slot) -> usize {
         self.weights.get(slot.index()).copied().unwrap_or(1)

@@ -34,6 +34,14 @@ pub struct QueryStats {
 
 impl QueryStats {
     /// Hits over lookups, or 0 before any lookup.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::QueryCache::new(|number: &u32| *number);
+    /// cache.insert("odd", [1, 3]);
+    /// cache.get(&"odd");
+    /// cache.get(&"even");
+    /// assert_eq!(cache.stats().hit_ratio(), 0.5);
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         let lookups = crate::Stats {
             hits: self.hits,

@@ -42,16 +42,34 @@ impl Insertion {
     }
 
     /// How many other entries were evicted to make room.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(2);
+    /// assert_eq!([1, 2, 3].map(|key| cache.insert(key, ()).evicted()), [0, 0, 1]);
+    /// ```
     pub fn evicted(&self) -> usize {
         self.evicted
     }
 
     /// Whether the key had a value, which is now gone.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(2);
+    /// assert_eq!([1, 2, 1].map(|key| cache.insert(key, ()).replaced()), [false, false, true]);
+    /// ```
     pub fn replaced(&self) -> bool {
         self.replaced
     }
 
     /// Whether the value was stored. It is not if it outweighs the capacity or has no time to live.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let cache = AdaptiveCache::builder(4).weigher(|_, text: &&str| text.len()).build()?;
+    /// assert!(cache.insert(1, "fits").stored());
+    /// assert!(!cache.insert(2, "too long").stored());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn stored(&self) -> bool {
         self.stored
     }

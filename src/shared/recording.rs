@@ -38,16 +38,41 @@ pub struct Recording(Arc<Tape>);
 
 impl Recording {
     /// How many lookups have been recorded.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(100);
+    /// let recording = cache.record(1_000)?;
+    /// cache.insert(1, "one");
+    /// cache.get(&1);
+    /// assert_eq!(recording.len(), 1);
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn len(&self) -> usize {
         self.0.next.load(Relaxed).min(self.0.hashes.len())
     }
 
     /// Whether none have.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(100);
+    /// cache.get(&1);
+    /// assert!(cache.record(1_000)?.is_empty());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// Whether it has reached its limit, or been ended by a newer recording or the cache's end.
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::<u64, u64>::new(100);
+    /// let recording = cache.record(1)?;
+    /// assert!(!recording.is_finished());
+    /// cache.get(&1);
+    /// assert!(recording.is_finished());
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
     pub fn is_finished(&self) -> bool {
         self.0.stopped.load(Relaxed) || self.len() == self.0.hashes.len()
     }

@@ -50,6 +50,14 @@ pub struct Stats {
 
 impl Stats {
     /// Hits over lookups, or 0 before any lookup.
+    ///
+    /// ```
+    /// let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// for _ in 0..4 {
+    ///     cache.get_or_insert_with(&1, || "one");
+    /// }
+    /// assert_eq!(cache.stats().hit_ratio(), 0.75);
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         self.hits as f64 / (self.hits as f64 + self.misses as f64).max(1.0)
     }

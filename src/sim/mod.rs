@@ -22,6 +22,7 @@ pub mod replay;
 pub mod report;
 mod request;
 pub mod scenario;
+mod scene;
 pub mod trace;
 pub mod workload;
 

@@ -54,6 +54,12 @@ pub struct Request {
 
 impl Request {
     /// A request with no size, cost, lifetime or arrival time.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Operation, Request};
+    /// let life = [Operation::Write, Operation::Read, Operation::Delete];
+    /// let requests = life.map(|operation| Request::new(7, operation));
+    /// ```
     pub fn new(key: u64, operation: Operation) -> Self {
         Self {
             key,
@@ -66,6 +72,11 @@ impl Request {
     }
 
     /// A plain read of `key`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Operation, Request};
+    /// assert_eq!(Request::read(7), Request::new(7, Operation::Read));
+    /// ```
     pub fn read(key: u64) -> Self {
         Self::new(key, Operation::Read)
     }

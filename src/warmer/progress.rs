@@ -30,12 +30,31 @@ pub struct WarmerHandle(pub(super) Arc<Board>);
 
 impl WarmerHandle {
     /// How far the warmer has come.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// let warmer = CacheWarmer::new(&cache, 0..100);
+    /// assert_eq!(warmer.handle().stats().total, 100);
+    /// ```
     pub fn stats(&self) -> WarmerStats {
         self.0.progress.lock().stats()
     }
 
     /// Asks the warmer to start no more loads, and cuts its pause short. It does not wait: a load
     /// in progress finishes, and is stored.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::<u64, u64>::new(1_000);
+    /// let warmer = CacheWarmer::new(&cache, 0..100);
+    /// let handle = warmer.handle();
+    /// let stats = warmer.run(|_| {
+    ///     handle.stop();
+    ///     Err("the database is down")
+    /// });
+    /// assert_eq!((stats.failed, stats.loaded), (1, 0));
+    /// ```
     pub fn stop(&self) {
         let mut progress = self.0.progress.lock();
         progress.stop_asked = true;
@@ -81,6 +100,14 @@ pub struct WarmerStats {
 
 impl WarmerStats {
     /// The share of the keys that have been dealt with, failures included, from 0 to 1.
+    ///
+    /// ```
+    /// # use adaptive_cache::{AdaptiveCache, CacheWarmer};
+    /// # let cache = AdaptiveCache::new(1_000);
+    /// let warmer = CacheWarmer::new(&cache, 0..100);
+    /// assert_eq!(warmer.handle().stats().progress(), 0.0);
+    /// assert_eq!(warmer.run(|&key| u8::try_from(key)).progress(), 1.0);
+    /// ```
     pub fn progress(&self) -> f64 {
         match self.state {
             WarmerState::Complete => 1.0,

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::Record;
 use super::store::in_order;
 use crate::sim::engine::{Figure, Figures, Handle, SettingError, ensure, settings};
+use crate::sim::scene::scene;
 use crate::{AdaptiveCache, ConfigError, Migration, Policy, Stats};
 
 settings! {
@@ -29,18 +30,18 @@ settings! {
     CacheSettings {
         /// The policies to choose among; a single one is pinned. Empty, as by default, means those
         /// of an [`AdaptiveCache`] with no settings.
-        policies: Vec<Policy> as into = Vec::new(),
+        policies: Vec<Policy> as into = Vec::new(); such as [Policy::lru()],
         /// How entries cross a switch of policy. By default, as in an [`AdaptiveCache`].
-        migration: Option<Migration> as into = None,
+        migration: Option<Migration> as into = None; such as Migration::Gradual,
         /// Whether the capacity is in bytes, by the records' sizes, rather than entries. Default
         /// `false`.
-        by_size: bool = false,
+        by_size: bool = false; such as true,
         /// How long a hit takes. A miss takes only the time of whatever answers it. Default 0.1 ms.
-        read_latency: Duration = Duration::from_micros(100),
+        read_latency: Duration = Duration::from_micros(100); such as Duration::from_millis(2),
         /// How long any entry may stay; a record's own lifetime can be shorter. Default no limit.
-        time_to_live: Option<Duration> as into = None,
+        time_to_live: Option<Duration> as into = None; such as Duration::from_secs(60),
         /// Whether it also keeps the answer that a key has no value. Default `false`.
-        cache_absent: bool = false,
+        cache_absent: bool = false; such as true,
     }
 }
 
@@ -62,13 +63,10 @@ pub(super) struct Hit {
 /// An [`AdaptiveCache`] in deterministic mode on a simulation's clock.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{Cache, CacheSettings, CachedStore, Store};
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let cache = Cache::new(&sim, 100, CacheSettings::default())?;
 /// assert!(cache.is_empty() && !cache.settings().by_size);
 ///
@@ -90,6 +88,13 @@ pub struct Cache {
 
 impl Cache {
     /// An empty cache. For one with no limit, give it `usize::MAX`.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let megabyte = Cache::new(&sim, 1 << 20, CacheSettings::default().by_size(true))?;
+    /// assert!(Cache::new(&sim, 0, CacheSettings::default()).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -129,42 +134,97 @@ impl Cache {
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let twin = Cache::new(&sim, cache.capacity(), cache.settings().clone())?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &CacheSettings {
         &self.settings
     }
 
     /// The hits, misses, evictions and switches of the [`AdaptiveCache`].
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.cache().stats().misses, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> Stats {
         self.entries.stats()
     }
 
     /// The most entries, or bytes, it holds.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// assert_eq!(Cache::new(&sim, 100, CacheSettings::default())?.capacity(), 100);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn capacity(&self) -> usize {
         self.entries.capacity()
     }
 
     /// How many entries it holds.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.cache().len(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn len(&self) -> usize {
         self.entries.run_pending_tasks();
         self.entries.len()
     }
 
     /// Whether it holds none.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// assert!(Cache::new(&sim, 100, CacheSettings::default())?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// Whether it holds `key`. Counts nothing.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.get(7))??;
+    /// assert!(store.cache().contains_key(7) && !store.cache().contains_key(8));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn contains_key(&self, key: u64) -> bool {
         self.entries.contains_key(&key)
     }
 
     /// How long ago `key` was cached, if it is. Counts nothing.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.get(7))??;
+    /// sim.block_on(sim.sleep(Duration::from_secs(3)))?;
+    /// assert_eq!(store.cache().age(7), Some(Duration::from_secs(3)));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn age(&self, key: u64) -> Option<Duration> {
         Some(self.sim.now() - self.entries.peek(&key)?.cached_at)
     }
 
     /// The keys it holds, in order.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.get(8))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.cache().keys(), [7, 8]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn keys(&self) -> Vec<u64> {
         in_order(self.entries.keys())
     }
@@ -172,10 +232,8 @@ impl Cache {
     /// The policy now in charge.
     ///
     /// ```
+    #[doc = scene!()]
     /// # use adaptive_cache::Policy;
-    /// # use adaptive_cache::sim::datastore::{Cache, CacheSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
     /// let pinned = CacheSettings::default().policies([Policy::lru()]);
     /// assert_eq!(Cache::new(&sim, 100, pinned)?.active_policy(), Policy::lru());
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -187,10 +245,8 @@ impl Cache {
     /// Switches to another of its policies now.
     ///
     /// ```
+    #[doc = scene!()]
     /// # use adaptive_cache::Policy;
-    /// # use adaptive_cache::sim::datastore::{Cache, CacheSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
     /// let settings = CacheSettings::default().policies([Policy::lru(), Policy::arc()]);
     /// let cache = Cache::new(&sim, 100, settings)?;
     /// cache.switch_to(Policy::arc())?;

@@ -8,19 +8,16 @@ use super::write_back::DirtyRecords;
 use super::{Cache, Record, Store, StoreError, StoreFuture, WriteBackSettings, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ratio, settings, statistics};
+use crate::sim::scene::scene;
 
 /// How a write reaches the backing store. A delete always goes straight there.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{
 ///     CachedStore, CachedStoreSettings, Store, WritePolicy,
 /// };
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
 /// let settings = CachedStoreSettings::default().write_policy(WritePolicy::WriteAround);
 /// let store = CachedStore::new("store", disk, cache, settings)?;
 /// sim.block_on(store.put(7, 36))??;
@@ -53,9 +50,9 @@ settings! {
     /// ```
     CachedStoreSettings {
         /// How a write reaches the backing store. Default write-through.
-        write_policy: WritePolicy = WritePolicy::WriteThrough,
+        write_policy: WritePolicy = WritePolicy::WriteThrough; such as WritePolicy::WriteAround,
         /// Whether misses on a key share a fetch that is under way. Default `false`.
-        coalesce: bool = false,
+        coalesce: bool = false; such as true,
     }
 }
 
@@ -63,14 +60,9 @@ statistics! {
     /// What a [`CachedStore`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Cache, CachedStore, KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(cached)]
     /// use adaptive_cache::sim::datastore::{CachedStoreStats, Store};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let cache = Cache::new(&sim, 100, Default::default())?;
-    /// # let store = CachedStore::new("store", disk, cache, Default::default())?;
     /// for key in [7, 7, 7, 7] {
     ///     sim.block_on(store.get(key))??;
     /// }
@@ -98,11 +90,26 @@ statistics! {
 
 impl CachedStoreStats {
     /// The share of reads that hit.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().hit_ratio(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
 
     /// The share of reads that missed.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().miss_ratio(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn miss_ratio(&self) -> f64 {
         ratio(self.misses, self.reads)
     }
@@ -111,13 +118,9 @@ impl CachedStoreStats {
 /// A store that answers from its cache when it can, and fills the cache when it cannot.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{CachedStore, CachedStoreSettings, Store};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
 /// let store = CachedStore::new("store", disk, cache, CachedStoreSettings::default())?;
 /// assert_eq!(store.backing_store().name(), "disk");
 /// assert!(!store.settings().coalesce);
@@ -144,6 +147,13 @@ pub struct CachedStore {
 impl CachedStore {
     /// Puts `cache` in front of `backing_store`.
     ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let settings = CachedStoreSettings::default().coalesce(true);
+    /// let store = CachedStore::new("store", disk, cache, settings)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `flush_interval` or `max_dirty` in its [`WriteBackSettings`] is zero.
@@ -168,14 +178,27 @@ impl CachedStore {
         }))
     }
 
-    caching_methods!();
+    caching_methods!(cached);
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// assert!(matches!(store.settings().write_policy, WritePolicy::WriteThrough));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &CachedStoreSettings {
         &self.settings
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!((store.stats().writes, store.stats().reads), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> CachedStoreStats {
         CachedStoreStats {
             evictions: self.cache().stats().evictions,
@@ -185,6 +208,12 @@ impl CachedStore {
     }
 
     /// Its cache.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// println!("Evicting by {}", store.cache().active_policy());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn cache(&self) -> &Cache {
         &self.through.caches[0]
     }
@@ -192,14 +221,7 @@ impl CachedStore {
     /// The keys whose last write the backing store has not acknowledged, in order.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{
-    /// #     Cache, CachedStore, CachedStoreSettings, KvStore, KvStoreSettings, Store,
-    /// #     WritePolicy,
-    /// # };
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    #[doc = scene!(disk)]
     /// # let policy = WritePolicy::WriteBack(Default::default());
     /// # let settings = CachedStoreSettings::default().write_policy(policy);
     /// # let write_back = CachedStore::new("store", disk.clone(), cache, settings)?;
@@ -217,14 +239,7 @@ impl CachedStore {
     /// how many there were.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{
-    /// #     Cache, CachedStore, CachedStoreSettings, KvStore, KvStoreSettings, Store,
-    /// #     WritePolicy,
-    /// # };
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let cache = Cache::new(&sim, 100, Default::default())?;
+    #[doc = scene!(disk)]
     /// # let policy = WritePolicy::WriteBack(Default::default());
     /// # let settings = CachedStoreSettings::default().write_policy(policy);
     /// # let write_back = CachedStore::new("store", disk.clone(), cache, settings)?;

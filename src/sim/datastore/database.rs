@@ -13,6 +13,7 @@ use crate::sim::engine::{
     Dice, Handle, Histogram, Latency, Permit, Semaphore, SettingError, Tally, ensure, settings,
     statistics,
 };
+use crate::sim::scene::scene;
 
 settings! {
     /// The settings of a [`Database`].
@@ -35,17 +36,17 @@ settings! {
     /// ```
     DatabaseSettings {
         /// The size of the pool. Default 100.
-        max_connections: usize = 100,
+        max_connections: usize = 100; such as 20,
         /// How long a query takes; for a read, times the request's cost. Default 5 ms.
-        query_latency: QueryLatency as into = Latency::millis(5).into(),
+        query_latency: QueryLatency as into = Latency::millis(5).into(); such as Duration::from_millis(2),
         /// How long it takes to acquire a connection once one is free. Default 10 ms.
-        connection_latency: Latency as into = Latency::millis(10),
+        connection_latency: Latency as into = Latency::millis(10); such as Duration::from_millis(1),
         /// How long a commit takes. Default 10 ms.
-        commit_latency: Latency as into = Latency::millis(10),
+        commit_latency: Latency as into = Latency::millis(10); such as Duration::from_millis(8),
         /// How long a rollback takes. Default 5 ms.
-        rollback_latency: Latency as into = Latency::millis(5),
+        rollback_latency: Latency as into = Latency::millis(5); such as Duration::from_millis(2),
         /// Whether every key of every table starts with a value, equal to the key. Default `false`.
-        prefilled: bool = false,
+        prefilled: bool = false; such as true,
     }
 }
 
@@ -53,12 +54,9 @@ statistics! {
     /// What a [`Database`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::Database;
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(database)]
     /// use adaptive_cache::sim::datastore::{DatabaseStats, Query};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let database = Database::new(&sim, "db", Default::default())?;
     /// sim.block_on(database.execute(Query::Other("VACUUM")))??;
     /// let stats: DatabaseStats = database.stats();
     /// assert_eq!((stats.queries_executed, stats.connections_created), (1, 1));
@@ -90,11 +88,10 @@ statistics! {
 /// Callers wait for one in the order they came.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::datastore::{Database, DatabaseSettings};
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
 /// let database = Database::new(&sim, "db", DatabaseSettings::default().max_connections(1))?;
 /// assert_eq!((database.name(), database.settings().max_connections), ("db", 1));
 /// let users = database.create_table("users");
@@ -126,6 +123,12 @@ pub struct Database {
 impl Database {
     /// A database with no tables and no open connections.
     ///
+    /// ```
+    #[doc = scene!()]
+    /// let database = Database::new(&sim, "db", DatabaseSettings::default().max_connections(20))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `max_connections` is zero.
@@ -149,37 +152,88 @@ impl Database {
     }
 
     /// The name it was given.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// assert_eq!(Database::new(&sim, "db", DatabaseSettings::default())?.name(), "db");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let standby = Database::new(&sim, "standby", database.settings().clone())?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &DatabaseSettings {
         &self.settings
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// drop(sim.block_on(database.begin_transaction())?);
+    /// assert_eq!(database.stats().transactions_rolled_back, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> DatabaseStats {
         self.stats.snapshot()
     }
 
     /// How many connections are in use.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let _open = sim.block_on(database.begin_transaction())?;
+    /// assert_eq!(database.active_connections(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn active_connections(&self) -> usize {
         self.settings.max_connections - self.pool.free()
     }
 
     /// How many more callers could have one without waiting.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let _open = sim.block_on(database.begin_transaction())?;
+    /// assert_eq!(database.available_connections(), database.settings().max_connections - 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn available_connections(&self) -> usize {
         self.pool.free()
     }
 
     /// How many callers are waiting for one.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let database = Database::new(&sim, "db", DatabaseSettings::default().max_connections(1))?;
+    /// let _open = sim.block_on(database.begin_transaction())?;
+    /// let users = database.create_table("users");
+    /// sim.spawn(async move { users.get(7).await });
+    /// sim.run();
+    /// assert_eq!(database.pending_waiters(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn pending_waiters(&self) -> usize {
         self.pool.waiting()
     }
 
     /// Creates a table unless it exists, and returns it as a store whose every operation is one
     /// query.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// sim.block_on(database.create_table("users").put(7, 36))??;
+    /// assert_eq!(database.create_table("users").keys(), [7]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create_table(self: &Rc<Self>, name: impl Into<String>) -> Rc<dyn Store> {
         let name = name.into();
         let empty = || Rc::new(RefCell::new(Rows::new(self.settings.prefilled)));
@@ -193,6 +247,14 @@ impl Database {
     }
 
     /// The names of its tables, in order.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// database.create_table("users");
+    /// database.create_table("orders");
+    /// assert_eq!(database.table_names(), ["orders", "users"]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn table_names(&self) -> Vec<String> {
         self.tables.borrow().keys().cloned().collect()
     }
@@ -200,10 +262,7 @@ impl Database {
     /// Runs one query on a connection of its own.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Database, Query};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
-    /// # let database = Database::new(&sim, "db", Default::default())?;
+    #[doc = scene!(database)]
     /// database.create_table("users");
     /// sim.block_on(database.execute(Query::Put("users", 7, 36)))??;
     /// assert_eq!(sim.block_on(database.execute(Query::Select("users", 7)))??, Some(36));
@@ -229,10 +288,7 @@ impl Database {
     /// Acquires a connection and begins a transaction, which keeps it until it ends.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::Database;
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
-    /// # let database = Database::new(&sim, "db", Default::default())?;
+    #[doc = scene!(database)]
     /// let transaction = sim.block_on(database.begin_transaction())?;
     /// assert_eq!(database.active_connections(), 1);
     /// drop(transaction);

@@ -12,6 +12,7 @@ use crate::sim::Request;
 use crate::sim::engine::{
     Dice, Handle, Latency, SettingError, Tally, ensure, settings, statistics,
 };
+use crate::sim::scene::scene;
 
 settings! {
     /// The settings of a [`KvStore`].
@@ -32,15 +33,15 @@ settings! {
     /// ```
     KvStoreSettings {
         /// How long a read takes, times the request's cost. Default 1 ms.
-        read_latency: Latency as into = Latency::millis(1),
+        read_latency: Latency as into = Latency::millis(1); such as Duration::from_millis(2),
         /// How long a write takes. Default 5 ms.
-        write_latency: Latency as into = Latency::millis(5),
+        write_latency: Latency as into = Latency::millis(5); such as Duration::from_millis(8),
         /// How long a delete takes. By default, as long as a write.
-        delete_latency: Option<Latency> as some(Latency) = None,
+        delete_latency: Option<Latency> as some(Latency) = None; such as Duration::from_millis(2),
         /// The most keys it holds; beyond that the key added first is lost. Default no limit.
-        capacity: Option<usize> as into = None,
+        capacity: Option<usize> as into = None; such as 1_000,
         /// Whether every key starts with a value, equal to the key. Default `false`.
-        prefilled: bool = false,
+        prefilled: bool = false; such as true,
     }
 }
 
@@ -48,10 +49,9 @@ statistics! {
     /// What a [`KvStore`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!()]
     /// use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, KvStoreStats, Store};
     ///
-    /// # let sim = Simulation::new(1);
     /// let store = KvStore::new(&sim, "store", KvStoreSettings::default())?;
     /// sim.block_on(store.get(7))??;
     /// let stats: KvStoreStats = store.stats();
@@ -108,10 +108,9 @@ impl Ages {
 /// A store whose operations take a set time and never queue. Each takes effect when it ends.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings, Store};
 ///
-/// # let sim = Simulation::new(1);
 /// let store = KvStore::new(&sim, "store", KvStoreSettings::default())?;
 /// assert_eq!(store.settings().capacity, None);
 /// sim.block_on(store.put(7, 36))??;
@@ -141,6 +140,13 @@ pub struct KvStore {
 impl KvStore {
     /// An empty store, unless it is prefilled.
     ///
+    /// ```
+    #[doc = scene!()]
+    /// let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
+    /// assert_eq!(disk.get_now(7), Some(7));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the capacity is zero, or the store is prefilled and has a capacity.
@@ -168,46 +174,109 @@ impl KvStore {
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// let standby = KvStore::new(&sim, "standby", store.settings().clone())?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &KvStoreSettings {
         &self.settings
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.stats().writes, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> KvStoreStats {
         self.stats.snapshot()
     }
 
     /// The value of `key`, at once and uncounted.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!((store.get_now(7), store.stats().reads), (Some(36), 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn get_now(&self, key: u64) -> Option<u64> {
         self.rows.borrow().read(key).value
     }
 
     /// Gives `key` a value, at once and uncounted.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// store.put_now(7, 36);
+    /// assert_eq!((store.get_now(7), sim.now()), (Some(36), Duration::ZERO));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn put_now(&self, key: u64, value: u64) {
         self.apply(key, Record::new(&self.sim, Some(value)));
     }
 
     /// Removes `key`, at once and uncounted, and tells whether it had a value.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// store.put_now(7, 36);
+    /// assert!(store.delete_now(7) && !store.delete_now(7));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn delete_now(&self, key: u64) -> bool {
         self.apply(key, Record::new(&self.sim, None)).existed
     }
 
     /// Whether `key` has a value.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// store.put_now(7, 36);
+    /// assert!(store.contains_key(7) && !store.contains_key(8));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn contains_key(&self, key: u64) -> bool {
         self.get_now(key).is_some()
     }
 
     /// How many [`keys`](Store::keys) it has.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// store.put_now(7, 36);
+    /// store.put_now(7, 41);
+    /// assert_eq!(store.len(), 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn len(&self) -> usize {
         self.keys().len()
     }
 
     /// Whether it has none.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// assert!(KvStore::new(&sim, "store", KvStoreSettings::default())?.is_empty());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
     /// Forgets every write, at once.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// store.put_now(7, 36);
+    /// store.clear();
+    /// assert_eq!(store.get_now(7), None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn clear(&self) {
         self.rows.replace(Rows::new(self.settings.prefilled));
         self.ages.take();

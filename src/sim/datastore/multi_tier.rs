@@ -6,16 +6,14 @@ use super::read_through::{ReadThrough, caching_methods};
 use super::{Cache, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
+use crate::sim::scene::scene;
 
 /// When a hit in a slower tier copies the entry into the faster ones.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{MultiTierCache, PromotionPolicy, Store};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// # let fast = Cache::new(&sim, 1, Default::default())?;
 /// # let slow = Cache::new(&sim, 100, Default::default())?;
 /// let store = MultiTierCache::new("tiers", disk, vec![fast, slow], PromotionPolicy::Never)?;
@@ -41,12 +39,9 @@ statistics! {
     /// What a [`MultiTierCache`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings, MultiTierCache};
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(disk)]
     /// use adaptive_cache::sim::datastore::{MultiTierCacheStats, Store};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
     /// # let fast = Cache::new(&sim, 1, Default::default())?;
     /// # let slow = Cache::new(&sim, 100, Default::default())?;
     /// # let store = MultiTierCache::new("tiers", disk, vec![fast, slow], Default::default())?;
@@ -75,6 +70,14 @@ statistics! {
 
 impl MultiTierCacheStats {
     /// The share of reads that some tier answered.
+    ///
+    /// ```
+    #[doc = scene!(tiers)]
+    /// sim.block_on(store.get(7))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().hit_ratio(), 0.5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.tier_hits.iter().sum(), self.reads)
     }
@@ -84,14 +87,11 @@ impl MultiTierCacheStats {
 /// written through to it, goes into every tier.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{
 ///     Cache, CacheSettings, MultiTierCache, PromotionPolicy, Store,
 /// };
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let fast = Cache::new(&sim, 1, CacheSettings::default())?;
 /// let slow = Cache::new(&sim, 100, CacheSettings::default())?;
 /// let store = MultiTierCache::new("tiers", disk, vec![fast, slow], PromotionPolicy::Always)?;
@@ -119,6 +119,13 @@ pub struct MultiTierCache {
 impl MultiTierCache {
     /// Puts `tiers`, fastest first, in front of `backing_store`.
     ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let tiers = vec![Cache::new(&sim, 10, CacheSettings::default())?, cache];
+    /// let store = MultiTierCache::new("tiers", disk, tiers, PromotionPolicy::Always)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If there are no tiers.
@@ -140,19 +147,41 @@ impl MultiTierCache {
         }))
     }
 
-    caching_methods!();
+    caching_methods!(tiers);
 
     /// When it promotes.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let store = MultiTierCache::new("tiers", disk, vec![cache], PromotionPolicy::Never)?;
+    /// assert_eq!(store.promotion_policy(), PromotionPolicy::Never);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn promotion_policy(&self) -> PromotionPolicy {
         self.promotion
     }
 
     /// What it has done so far. Each tier has statistics of its own.
+    ///
+    /// ```
+    #[doc = scene!(tiers)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().tier_hits, [1, 0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> MultiTierCacheStats {
         self.stats.snapshot()
     }
 
     /// Its tiers, fastest first.
+    ///
+    /// ```
+    #[doc = scene!(tiers)]
+    /// sim.block_on(store.get(7))??;
+    /// assert!(store.tiers().iter().all(|tier| tier.contains_key(7)));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn tiers(&self) -> &[Cache] {
         &self.through.caches
     }

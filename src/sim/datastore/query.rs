@@ -4,16 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::sim::engine::Latency;
+use crate::sim::scene::scene;
 
 /// Something to ask of a [`Database`](super::Database). Its result is the value the row had before, if any.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::Database;
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(database)]
 /// use adaptive_cache::sim::datastore::Query;
 ///
-/// # let sim = Simulation::new(1);
-/// # let database = Database::new(&sim, "db", Default::default())?;
 /// database.create_table("users");
 /// sim.block_on(database.execute(Query::Put("users", 7, 36)))??;
 /// assert_eq!(sim.block_on(database.execute(Query::Delete("users", 7)))??, Some(36));
@@ -70,6 +68,14 @@ pub struct QueryLatency(Arc<dyn Fn(Query<'_>) -> Latency + Send + Sync>);
 
 impl QueryLatency {
     /// A latency that depends on the query.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let slow_vacuum = QueryLatency::by_query(|query| match query {
+    ///     Query::Other("VACUUM") => Duration::from_secs(60).into(),
+    ///     _ => Latency::exponential(Duration::from_millis(2)),
+    /// });
+    /// ```
     pub fn by_query(latency: impl Fn(Query<'_>) -> Latency + Send + Sync + 'static) -> Self {
         Self(Arc::new(latency))
     }

@@ -181,21 +181,46 @@ impl ReadThrough {
     }
 }
 
-/// The methods of every entity with a field `through: Rc<ReadThrough>`.
+/// The methods of every entity with a field `through: Rc<ReadThrough>`, which `$scene` builds.
 macro_rules! caching_methods {
-    () => {
+    ($scene:ident) => {
         /// The store behind it.
+        ///
+        /// ```
+        #[doc = scene!($scene)]
+        /// sim.block_on(store.put(7, 36))??;
+        /// assert_eq!(store.backing_store().keys(), [7]);
+        /// # Ok::<(), Box<dyn std::error::Error>>(())
+        /// ```
         pub fn backing_store(&self) -> &Rc<dyn Store> {
             &self.through.store
         }
 
         /// Drops any cached copy of `key`, and keeps out one that is on its way. The backing store
         /// is not touched, and no write is lost.
+        ///
+        /// ```
+        #[doc = scene!($scene)]
+        /// sim.block_on(store.get(7))??;
+        /// sim.block_on(store.backing_store().put(7, 36))??;
+        /// store.invalidate(7);
+        /// assert_eq!(sim.block_on(store.get(7))??, Some(36));
+        /// # Ok::<(), Box<dyn std::error::Error>>(())
+        /// ```
         pub fn invalidate(&self, key: u64) {
             self.through.invalidate(key);
         }
 
         /// Invalidates every key.
+        ///
+        /// ```
+        #[doc = scene!($scene)]
+        /// sim.block_on(store.get(7))??;
+        /// store.invalidate_all();
+        /// sim.block_on(store.get(7))??;
+        /// assert_eq!(store.stats().hit_ratio(), 0.0);
+        /// # Ok::<(), Box<dyn std::error::Error>>(())
+        /// ```
         pub fn invalidate_all(&self) {
             self.through.invalidate_all();
         }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use crate::sim::Request;
 use crate::sim::engine::Handle;
+use crate::sim::scene::scene;
 
 /// When a write newer than some record was first acknowledged. Every copy of the record shares it,
 /// so the answer is kept exactly as long as someone could still be served that record.
@@ -19,13 +20,10 @@ pub(super) type Outdated = Arc<OnceLock<Duration>>;
 /// The default is the record of a key never written: no value, at version 0.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::Request;
 /// use adaptive_cache::sim::datastore::{Record, Store};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let older = Record::new(&sim, Some(35));
 /// let newer = Record::new(&sim, Some(36));
 /// sim.block_on(disk.write(7, newer))??;
@@ -51,6 +49,12 @@ pub struct Record {
 
 impl Record {
     /// A record newer than any before it: a write of `value`, or with `None` a delete.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let (write, delete) = (Record::new(&sim, Some(36)), Record::new(&sim, None));
+    /// assert!(delete.version > write.version);
+    /// ```
     pub fn new(sim: &Handle, value: Option<u64>) -> Self {
         Self {
             value,
@@ -62,10 +66,8 @@ impl Record {
     /// Takes the size and lifetime of `request`, where it has them.
     ///
     /// ```
+    #[doc = scene!()]
     /// # use adaptive_cache::sim::{Operation, Request};
-    /// # use adaptive_cache::sim::datastore::Record;
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
     /// let mut request = Request::new(7, Operation::Write);
     /// request.size = Some(512);
     /// assert_eq!(Record::new(&sim, Some(36)).described_by(&request).size, Some(512));

@@ -11,6 +11,7 @@ use crate::sim::Request;
 use crate::sim::engine::{
     Handle, Histogram, Promise, SettingError, Tally, ensure, settings, statistics,
 };
+use crate::sim::scene::scene;
 
 /// How many replicas must answer. A read sees every acknowledged write when the two levels together
 /// ask for more replicas than there are.
@@ -60,13 +61,13 @@ settings! {
     /// ```
     ReplicatedStoreSettings {
         /// How many replicas must answer a read. Default a quorum.
-        read_consistency: ConsistencyLevel = ConsistencyLevel::Quorum,
+        read_consistency: ConsistencyLevel = ConsistencyLevel::Quorum; such as ConsistencyLevel::One,
         /// How many must acknowledge a write or a delete. Default a quorum.
-        write_consistency: ConsistencyLevel = ConsistencyLevel::Quorum,
+        write_consistency: ConsistencyLevel = ConsistencyLevel::Quorum; such as ConsistencyLevel::All,
         /// How long each has to answer a read. Default 1 s.
-        read_timeout: Duration = Duration::from_secs(1),
+        read_timeout: Duration = Duration::from_secs(1); such as Duration::from_millis(50),
         /// How long each has to acknowledge a write. Default 2 s.
-        write_timeout: Duration = Duration::from_secs(2),
+        write_timeout: Duration = Duration::from_secs(2); such as Duration::from_millis(200),
     }
 }
 
@@ -74,12 +75,9 @@ statistics! {
     /// What a [`ReplicatedStore`] has done. Deletes count as writes.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(disk)]
     /// use adaptive_cache::sim::datastore::{ReplicatedStore, ReplicatedStoreStats, Store};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
     /// let store = ReplicatedStore::new("replicas", vec![disk], Default::default())?;
     /// sim.block_on(store.get(7))??;
     /// let stats: ReplicatedStoreStats = store.stats();
@@ -111,12 +109,9 @@ statistics! {
 /// One replica of a [`ReplicatedStore`], at one moment.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{ReplicaStatus, ReplicatedStore};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let store = ReplicatedStore::new("replicas", vec![disk], Default::default())?;
 /// let status: &ReplicaStatus = &store.replica_status()[0];
 /// assert!(status.name == "disk" && status.available);
@@ -163,11 +158,10 @@ impl<T> Round<T> {
 /// its answers. A replica that missed a write stays behind until the key is written again.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::datastore::{KvStore, ReplicatedStore, Store};
 /// use std::rc::Rc;
 ///
-/// # let sim = Simulation::new(1);
 /// let mut replicas: Vec<Rc<dyn Store>> = Vec::new();
 /// for name in ["a", "b", "c"] {
 ///     replicas.push(KvStore::new(&sim, name, Default::default())?);
@@ -194,6 +188,13 @@ pub struct ReplicatedStore {
 
 impl ReplicatedStore {
     /// A store whose replicas are all available.
+    ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let settings = ReplicatedStoreSettings::default().read_consistency(ConsistencyLevel::One);
+    /// let store = ReplicatedStore::new("replicas", vec![a, b, c], settings)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -222,26 +223,61 @@ impl ReplicatedStore {
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(replicated)]
+    /// assert_eq!(store.settings().read_consistency, ConsistencyLevel::Quorum);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &ReplicatedStoreSettings {
         &self.settings
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(replicated)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.stats().write_successes, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> ReplicatedStoreStats {
         self.stats.snapshot()
     }
 
     /// Its replicas.
+    ///
+    /// ```
+    #[doc = scene!(replicated)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.run();
+    /// assert!(store.replicas().iter().all(|replica| replica.keys() == [7]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn replicas(&self) -> &[Rc<dyn Store>] {
         &self.replicas
     }
 
     /// How many replicas make a quorum.
+    ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let store = ReplicatedStore::new("replicas", vec![a, b, c], Default::default())?;
+    /// assert_eq!(store.quorum_size(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn quorum_size(&self) -> usize {
         ConsistencyLevel::Quorum.of(self.replicas.len())
     }
 
     /// How each replica stands.
+    ///
+    /// ```
+    #[doc = scene!(replicated)]
+    /// store.set_available(1, false)?;
+    /// assert!(store.replica_status()[0].available && !store.replica_status()[1].available);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn replica_status(&self) -> Vec<ReplicaStatus> {
         let status = |(replica, available): (&Rc<dyn Store>, &Cell<bool>)| ReplicaStatus {
             name: replica.name().to_owned(),
@@ -254,6 +290,16 @@ impl ReplicatedStore {
 
     /// Fails a replica or brings it back. A failed one keeps its data, but requests sent to it
     /// never arrive, and time out.
+    ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let store = ReplicatedStore::new("replicas", vec![a, b, c], Default::default())?;
+    /// store.set_available(0, false)?;
+    /// assert!(sim.block_on(store.get(7))?.is_ok());
+    /// store.set_available(1, false)?;
+    /// assert!(sim.block_on(store.get(7))?.is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -9,17 +9,15 @@ use super::store::in_order;
 use super::{Record, ShardingStrategy, Store, StoreError, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
+use crate::sim::scene::scene;
 
 statistics! {
     /// What a [`ShardedStore`] has been asked to do.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, Store};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::rc::Rc;
+    #[doc = scene!()]
     /// use adaptive_cache::sim::datastore::{RangeSharding, ShardedStore, ShardedStoreStats};
     ///
-    /// # let sim = Simulation::new(1);
     /// # let shard = |name| KvStore::new(&sim, name, Default::default());
     /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
     /// let store = ShardedStore::with_strategy("shards", shards, RangeSharding::new(vec![10])?)?;
@@ -44,6 +42,13 @@ statistics! {
 
 impl ShardedStoreStats {
     /// Each shard's share of the reads, in percent.
+    ///
+    /// ```
+    #[doc = scene!(sharded)]
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().shard_distribution()[store.shard_for_key(7)], 100.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn shard_distribution(&self) -> Vec<f64> {
         let percent = |reads: &u64| 100.0 * ratio(*reads, self.reads);
         self.shard_reads.iter().map(percent).collect()
@@ -53,11 +58,10 @@ impl ShardedStoreStats {
 /// A store that keeps each key on exactly one of its shards.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::datastore::{KvStore, ShardedStore, Store};
 /// use std::rc::Rc;
 ///
-/// # let sim = Simulation::new(1);
 /// let mut shards: Vec<Rc<dyn Store>> = Vec::new();
 /// for name in ["a", "b"] {
 ///     shards.push(KvStore::new(&sim, name, Default::default())?);
@@ -83,6 +87,12 @@ pub struct ShardedStore {
 impl ShardedStore {
     /// A store with [`HashSharding`](super::HashSharding).
     ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let store = ShardedStore::new("shards", vec![a, b, c])?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If there are no shards.
@@ -96,10 +106,7 @@ impl ShardedStore {
     /// A store that places keys by `strategy`.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, RangeSharding, ShardedStore, Store};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::rc::Rc;
-    /// # let sim = Simulation::new(1);
+    #[doc = scene!()]
     /// # let shard = |name| KvStore::new(&sim, name, Default::default());
     /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
     /// let store = ShardedStore::with_strategy("shards", shards, RangeSharding::new(vec![10])?)?;
@@ -132,26 +139,63 @@ impl ShardedStore {
     }
 
     /// What it has been asked to do so far.
+    ///
+    /// ```
+    #[doc = scene!(sharded)]
+    /// sim.block_on(store.scatter_gather(&[6, 7, 8]))??;
+    /// assert_eq!(store.stats().reads, 3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> ShardedStoreStats {
         self.stats.snapshot()
     }
 
     /// Its shards.
+    ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let store = ShardedStore::new("shards", vec![a, b])?;
+    /// assert!(store.shards().iter().map(|shard| shard.name()).eq(["a", "b"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn shards(&self) -> &[Rc<dyn Store>] {
         &self.shards
     }
 
     /// How it places keys.
+    ///
+    /// ```
+    #[doc = scene!(sharded)]
+    /// let one_more = store.shards().len() + 1;
+    /// let moves = |&key: &u64| store.strategy().shard(key, one_more) != store.shard_for_key(key);
+    /// println!("Another shard would move {} keys in 100", (0..100).filter(moves).count());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn strategy(&self) -> &dyn ShardingStrategy {
         &*self.strategy
     }
 
     /// The index of the shard that holds `key`.
+    ///
+    /// ```
+    #[doc = scene!(sharded)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.shards()[store.shard_for_key(7)].keys(), [7]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn shard_for_key(&self, key: u64) -> usize {
         self.strategy.shard(key, self.shards.len())
     }
 
     /// How many keys each shard has.
+    ///
+    /// ```
+    #[doc = scene!(stores)]
+    /// let store = ShardedStore::with_strategy("shards", vec![a, b], RangeSharding::new(vec![10])?)?;
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.keys_per_shard(), [1, 0]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn keys_per_shard(&self) -> Vec<usize> {
         self.shards.iter().map(|shard| shard.keys().len()).collect()
     }
@@ -159,10 +203,7 @@ impl ShardedStore {
     /// Reads all `keys` at once, so it takes as long as the slowest. Keys with no value are left out.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, ShardedStore, Store};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::rc::Rc;
-    /// # let sim = Simulation::new(1);
+    #[doc = scene!()]
     /// # let shard = |name| KvStore::new(&sim, name, Default::default());
     /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
     /// # let store = ShardedStore::new("shards", shards)?;

@@ -30,6 +30,13 @@ pub trait ShardingStrategy: fmt::Debug {
 
     /// Called once when a store is built with this many shards.
     ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{RangeSharding, ShardingStrategy};
+    /// let two_ranges = RangeSharding::new(vec![10])?;
+    /// assert!(two_ranges.check(2).is_ok() && two_ranges.check(3).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the strategy cannot serve that many.
@@ -81,6 +88,13 @@ enum Ranges {
 impl RangeSharding {
     /// Each boundary is the first key of the next shard, so there is one fewer than shards.
     ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{RangeSharding, ShardingStrategy};
+    /// let ranges = RangeSharding::new(vec![100, 500])?;
+    /// assert_eq!([99, 100, 500].map(|key| ranges.shard(key, 3)), [0, 1, 2]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the boundaries do not rise.
@@ -91,6 +105,13 @@ impl RangeSharding {
     }
 
     /// Equal parts of `0..key_space`. Higher keys go to the last shard.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::{RangeSharding, ShardingStrategy};
+    /// let ranges = RangeSharding::even(100)?;
+    /// assert_eq!([49, 50, 1_000].map(|key| ranges.shard(key, 2)), [0, 1, 1]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -159,6 +180,13 @@ impl ConsistentHashSharding {
 
     /// A ring with `virtual_nodes` points for each shard, placed by `seed`. The default has 100
     /// and seed 0.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::datastore::ConsistentHashSharding;
+    /// let smoother = ConsistentHashSharding::new(1_000, 42)?;
+    /// assert!(ConsistentHashSharding::new(0, 42).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

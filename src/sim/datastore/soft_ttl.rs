@@ -7,19 +7,16 @@ use super::read_through::{ReadThrough, caching_methods};
 use super::{Cache, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, SettingError, Tally, ensure, ratio, statistics};
+use crate::sim::scene::scene;
 
 statistics! {
     /// What a [`SoftTtlCache`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(disk)]
     /// use adaptive_cache::sim::datastore::{SoftTtlCache, SoftTtlCacheStats, Store};
     /// use std::time::Duration;
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let cache = Cache::new(&sim, 100, Default::default())?;
     /// let (soft, hard) = (Duration::from_secs(10), Duration::from_secs(60));
     /// let store = SoftTtlCache::new("store", disk, cache, soft, hard)?;
     /// for second in [0, 1, 2, 20] {
@@ -53,21 +50,55 @@ statistics! {
 
 impl SoftTtlCacheStats {
     /// The share of reads that were fresh hits.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().fresh_hit_ratio(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn fresh_hit_ratio(&self) -> f64 {
         ratio(self.fresh_hits, self.reads)
     }
 
     /// The share of reads that were stale hits.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.block_on(sim.sleep(store.soft_ttl()))?;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().stale_hit_ratio(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stale_hit_ratio(&self) -> f64 {
         ratio(self.stale_hits, self.reads)
     }
 
     /// The share of reads that were hits of either kind.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.get(7))??;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().hit_ratio(), 0.5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.fresh_hits + self.stale_hits, self.reads)
     }
 
     /// The share of reads that were hard misses.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// sim.block_on(sim.sleep(store.hard_ttl()))?;
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().miss_ratio(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn miss_ratio(&self) -> f64 {
         ratio(self.hard_misses, self.reads)
     }
@@ -78,14 +109,10 @@ impl SoftTtlCacheStats {
 /// readers wait for one shared fetch.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{SoftTtlCache, Store};
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
 /// let (soft, hard) = (Duration::from_secs(10), Duration::from_secs(60));
 /// let store = SoftTtlCache::new("store", disk, cache, soft, hard)?;
 /// sim.block_on(store.get(7))??;
@@ -116,6 +143,13 @@ pub struct SoftTtlCache {
 impl SoftTtlCache {
     /// Puts `cache` in front of `backing_store`.
     ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let (soft, hard) = (Duration::from_secs(10), Duration::from_secs(60));
+    /// let store = SoftTtlCache::new("store", disk, cache, soft, hard)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `hard_ttl` is zero, or `soft_ttl` is above it.
@@ -139,19 +173,40 @@ impl SoftTtlCache {
         }))
     }
 
-    caching_methods!();
+    caching_methods!(soft_ttl);
 
     /// The age at which an entry becomes stale.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// let is_stale = |key| store.cache().age(key).is_some_and(|age| age >= store.soft_ttl());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn soft_ttl(&self) -> Duration {
         self.soft_ttl
     }
 
     /// The age at which it expires.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.get(7))??;
+    /// sim.block_on(sim.sleep(store.hard_ttl()))?;
+    /// assert!(!store.cache().contains_key(7));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hard_ttl(&self) -> Duration {
         self.hard_ttl
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.get(7))??;
+    /// assert_eq!(store.stats().hard_misses, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> SoftTtlCacheStats {
         SoftTtlCacheStats {
             evictions: self.cache().stats().evictions,
@@ -160,11 +215,27 @@ impl SoftTtlCache {
     }
 
     /// Its cache.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.cache().keys(), [7]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn cache(&self) -> &Cache {
         &self.through.caches[0]
     }
 
     /// Whether `key` is being served while a newer copy is fetched.
+    ///
+    /// ```
+    #[doc = scene!(soft_ttl)]
+    /// sim.block_on(store.get(7))??;
+    /// sim.block_on(sim.sleep(store.soft_ttl()))?;
+    /// sim.block_on(store.get(7))??;
+    /// assert!(store.is_refreshing(7));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_refreshing(&self, key: u64) -> bool {
         self.through.pending(key).is_some() && self.cache().contains_key(key)
     }

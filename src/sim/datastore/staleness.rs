@@ -12,16 +12,14 @@ use super::record::Outdated;
 use super::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
 use crate::sim::engine::{Handle, Histogram, Tally, ratio};
+use crate::sim::scene::scene;
 
 /// What a [`StalenessProbe`] has seen.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{StalenessProbe, StalenessStats, Store};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let probe = StalenessProbe::new(disk);
 /// sim.block_on(probe.get(7))??;
 /// let stats: StalenessStats = probe.stats();
@@ -42,6 +40,15 @@ pub struct StalenessStats {
 
 impl StalenessStats {
     /// The share of reads that were stale.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let probe = StalenessProbe::new(disk);
+    /// sim.block_on(probe.put(7, 36))??;
+    /// sim.block_on(probe.get(7))??;
+    /// assert_eq!(probe.stats().stale_ratio(), 0.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stale_ratio(&self) -> f64 {
         ratio(self.stale_reads, self.reads)
     }
@@ -92,16 +99,9 @@ impl History {
 /// passed through it. Its memory grows with the keys written, not with the writes.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
-/// # use adaptive_cache::sim::network::{
-/// #     Client, Network, NetworkSettings, ServiceNode, VersionedDatabase,
-/// # };
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{StalenessProbe, Store};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
 /// # let network = Network::new(&sim, NetworkSettings::default())?;
 /// # let database = VersionedDatabase::new("db", network, disk);
 /// # let client = Client::new("client", ServiceNode::new("node", database, cache));
@@ -122,6 +122,12 @@ pub struct StalenessProbe {
 
 impl StalenessProbe {
     /// A probe in front of `store`, whose name it takes.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// assert_eq!(StalenessProbe::new(disk).name(), "disk");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(store: Rc<dyn Store>) -> Rc<Self> {
         Rc::new(Self {
             name: store.name().to_owned(),
@@ -133,6 +139,14 @@ impl StalenessProbe {
     }
 
     /// What it has seen so far.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let probe = StalenessProbe::new(disk);
+    /// sim.block_on(probe.get(7))??;
+    /// assert_eq!((probe.stats().reads, probe.stats().stale_reads), (1, 0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> StalenessStats {
         self.stats.snapshot()
     }

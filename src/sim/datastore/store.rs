@@ -6,16 +6,14 @@ use std::pin::Pin;
 use super::Record;
 use crate::sim::Request;
 use crate::sim::engine::Handle;
+use crate::sim::scene::scene;
 
 /// An operation that takes virtual time. It does nothing until awaited.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{Store, StoreFuture};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let read: StoreFuture<'_, Option<u64>> = disk.get(7);
 /// assert_eq!(disk.stats().reads, 0);
 /// assert_eq!(sim.block_on(read)?, Ok(Some(7)));
@@ -26,12 +24,9 @@ pub type StoreFuture<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>>
 /// Why an operation failed. A write that fails may still have taken effect.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::Database;
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(database)]
 /// use adaptive_cache::sim::datastore::{Query, StoreError};
 ///
-/// # let sim = Simulation::new(1);
-/// # let database = Database::new(&sim, "db", Default::default())?;
 /// let answer = sim.block_on(database.execute(Query::Select("users", 7)))?;
 /// assert!(matches!(answer, Err(StoreError::NoSuchTable { table, .. }) if table == "users"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -71,12 +66,9 @@ pub enum StoreError {
 /// What a write found.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::{Record, Store, Written};
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
 /// let written: Written = sim.block_on(disk.write(7, Record::new(&sim, Some(36))))??;
 /// assert!(written.existed && !written.superseded);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -157,11 +149,24 @@ pub trait Store: fmt::Debug {
     fn keys(&self) -> Vec<u64>;
 
     /// The value of `key`.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// assert_eq!(sim.block_on(disk.get(7))??, Some(7));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     fn get(&self, key: u64) -> StoreFuture<'_, Option<u64>> {
         Box::pin(async move { Ok(self.read(Request::read(key)).await?.value) })
     }
 
     /// Gives `key` a value.
+    ///
+    /// ```
+    #[doc = scene!(kv)]
+    /// sim.block_on(store.put(7, 36))??;
+    /// assert_eq!(store.keys(), [7]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     fn put(&self, key: u64, value: u64) -> StoreFuture<'_, ()> {
         Box::pin(async move {
             let record = Record::new(self.simulation(), Some(value));
@@ -170,6 +175,13 @@ pub trait Store: fmt::Debug {
     }
 
     /// Removes `key`, and tells whether it had a value.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// assert!(sim.block_on(disk.delete(7))??);
+    /// assert!(!sim.block_on(disk.delete(7))??);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     fn delete(&self, key: u64) -> StoreFuture<'_, bool> {
         Box::pin(async move {
             let record = Record::new(self.simulation(), None);

@@ -5,16 +5,14 @@ use std::rc::Rc;
 
 use super::database::Connection;
 use super::{Database, Query, Record, StoreError};
+use crate::sim::scene::scene;
 
 /// Where a [`Transaction`] stands.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::Database;
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(database)]
 /// use adaptive_cache::sim::datastore::TransactionState;
 ///
-/// # let sim = Simulation::new(1);
-/// # let database = Database::new(&sim, "db", Default::default())?;
 /// let transaction = sim.block_on(database.begin_transaction())?;
 /// assert_eq!(transaction.state(), TransactionState::Active);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -34,12 +32,9 @@ pub enum TransactionState {
 /// have committed, and takes no row locks. Dropping an active one rolls it back at once.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::Database;
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(database)]
 /// use adaptive_cache::sim::datastore::{Query, TransactionState};
 ///
-/// # let sim = Simulation::new(1);
-/// # let database = Database::new(&sim, "db", Default::default())?;
 /// let accounts = database.create_table("accounts");
 /// let mut transfer = sim.block_on(database.begin_transaction())?;
 /// assert!(transfer.id() == 1 && transfer.is_active());
@@ -78,21 +73,56 @@ impl Transaction {
     }
 
     /// Its number among the database's transactions, from 1.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let first = sim.block_on(database.begin_transaction())?;
+    /// let second = sim.block_on(database.begin_transaction())?;
+    /// assert_eq!((first.id(), second.id()), (1, 2));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn id(&self) -> u64 {
         self.id
     }
 
     /// Where it stands.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let mut transaction = sim.block_on(database.begin_transaction())?;
+    /// sim.block_on(transaction.rollback())??;
+    /// assert_eq!(transaction.state(), TransactionState::RolledBack);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn state(&self) -> TransactionState {
         self.state
     }
 
     /// Whether it still takes queries.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let mut transaction = sim.block_on(database.begin_transaction())?;
+    /// assert!(transaction.is_active());
+    /// sim.block_on(transaction.commit())??;
+    /// assert!(!transaction.is_active());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_active(&self) -> bool {
         self.state == TransactionState::Active
     }
 
     /// Runs a query on the transaction's connection.
+    ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let users = database.create_table("users");
+    /// let mut transaction = sim.block_on(database.begin_transaction())?;
+    /// sim.block_on(transaction.execute(Query::Put("users", 7, 36)))??;
+    /// assert_eq!(sim.block_on(transaction.execute(Query::Select("users", 7)))??, Some(36));
+    /// assert_eq!(sim.block_on(users.get(7))??, None);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -114,6 +144,16 @@ impl Transaction {
 
     /// Makes all its writes take effect at one instant.
     ///
+    /// ```
+    #[doc = scene!(database)]
+    /// let users = database.create_table("users");
+    /// let mut transaction = sim.block_on(database.begin_transaction())?;
+    /// sim.block_on(transaction.execute(Query::Put("users", 7, 36)))??;
+    /// sim.block_on(transaction.commit())??;
+    /// assert_eq!(users.keys(), [7]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the transaction has ended.
@@ -133,10 +173,7 @@ impl Transaction {
     /// Discards its writes.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Database, Query};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # let sim = Simulation::new(1);
-    /// # let database = Database::new(&sim, "db", Default::default())?;
+    #[doc = scene!(database)]
     /// let accounts = database.create_table("accounts");
     /// sim.block_on(async {
     ///     let mut transfer = database.begin_transaction().await;

@@ -10,6 +10,7 @@ use crate::sim::Request;
 use crate::sim::engine::{
     Promise, SettingError, Tally, ensure, ratio, scale, settings, statistics,
 };
+use crate::sim::scene::scene;
 
 settings! {
     /// The settings of a [`CacheWarmer`].
@@ -25,9 +26,9 @@ settings! {
     /// ```
     CacheWarmerSettings {
         /// How many keys it begins each second. Default 100.
-        warmup_rate: f64 = 100.0,
+        warmup_rate: f64 = 100.0; such as 500.0,
         /// The warmer's own time for each key, on top of the read. Default 1 ms.
-        warmup_latency: Duration = Duration::from_millis(1),
+        warmup_latency: Duration = Duration::from_millis(1); such as Duration::ZERO,
     }
 }
 
@@ -35,13 +36,10 @@ statistics! {
     /// What a [`CacheWarmer`] has done.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
+    #[doc = scene!(disk)]
     /// use adaptive_cache::sim::Request;
     /// use adaptive_cache::sim::datastore::{CacheWarmer, CacheWarmerStats};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
     /// let keys = || vec![Request::read(7)];
     /// let warmer = CacheWarmer::new("warmer", disk, keys, Default::default())?;
     /// sim.block_on(warmer.warm())?;
@@ -64,16 +62,11 @@ statistics! {
 /// Reads keys through a cache at a steady rate. Reads overlap if they take longer than the gap.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, CachedStore, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(cached)]
 /// use adaptive_cache::sim::Request;
 /// use adaptive_cache::sim::datastore::CacheWarmer;
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
-/// # let store = CachedStore::new("store", disk, cache, Default::default())?;
 /// let keys = || (0..10).map(Request::read).collect();
 /// let warmer = CacheWarmer::new("warmer", store.clone(), keys, Default::default())?;
 /// assert_eq!((warmer.name(), warmer.settings().warmup_rate), ("warmer", 100.0));
@@ -100,6 +93,14 @@ pub struct CacheWarmer {
 impl CacheWarmer {
     /// A warmer that has not started. `keys` is called when it does, and gives the reads to make.
     ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// let keys = || (0..1_000).map(Request::read).collect();
+    /// let settings = CacheWarmerSettings::default().warmup_rate(500.0);
+    /// let warmer = CacheWarmer::new("warmer", store, keys, settings)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the rate is not a finite number above zero.
@@ -123,36 +124,87 @@ impl CacheWarmer {
     }
 
     /// The name it was given.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// println!("{} is {:.0} % done", warmer.name(), 100.0 * warmer.progress());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// let seconds_needed = warmer.keys_to_warm().len() as f64 / warmer.settings().warmup_rate;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &CacheWarmerSettings {
         &self.settings
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// sim.block_on(warmer.warm())?;
+    /// assert_eq!(warmer.stats().keys_failed, 0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> CacheWarmerStats {
         self.stats.snapshot()
     }
 
     /// The reads it would make if it started now.
+    ///
+    /// ```
+    #[doc = scene!(cached)]
+    /// let warmer = CacheWarmer::new("warmer", store, || vec![Request::read(7)], Default::default())?;
+    /// assert_eq!(warmer.keys_to_warm(), [Request::read(7)]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn keys_to_warm(&self) -> Vec<Request> {
         (self.keys)()
     }
 
     /// Whether it has started.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// assert!(!warmer.is_started());
+    /// warmer.start();
+    /// assert!(warmer.is_started());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_started(&self) -> bool {
         self.started.get().is_some()
     }
 
     /// Whether every read has ended.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// warmer.start();
+    /// assert!(!warmer.is_complete());
+    /// sim.run();
+    /// assert!(warmer.is_complete());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_complete(&self) -> bool {
         self.complete.is_fulfilled()
     }
 
     /// The share of its reads that have ended, from 0 to 1.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// assert_eq!(warmer.progress(), 0.0);
+    /// sim.block_on(warmer.warm())?;
+    /// assert_eq!(warmer.progress(), 1.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn progress(&self) -> f64 {
         if self.is_complete() {
             return 1.0;
@@ -162,6 +214,15 @@ impl CacheWarmer {
     }
 
     /// Starts warming in the background, unless it has started before.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// warmer.start();
+    /// // Traffic goes on meanwhile.
+    /// sim.block_on(store.get(7))??;
+    /// assert!(!warmer.is_complete());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn start(self: &Rc<Self>) {
         let sim = self.cache.simulation();
         let start = sim.now();
@@ -186,6 +247,13 @@ impl CacheWarmer {
     }
 
     /// Starts warming if need be, and waits until it is complete.
+    ///
+    /// ```
+    #[doc = scene!(warmer)]
+    /// sim.block_on(warmer.warm())?;
+    /// assert_eq!(store.cache().len(), warmer.keys_to_warm().len());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub async fn warm(self: &Rc<Self>) {
         self.start();
         self.complete.wait().await;

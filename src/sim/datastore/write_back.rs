@@ -26,9 +26,9 @@ settings! {
     WriteBackSettings {
         /// The time from the first write, or from the end of a flush, to the next flush. Default
         /// 1 s.
-        flush_interval: Duration = Duration::from_secs(1),
+        flush_interval: Duration = Duration::from_secs(1); such as Duration::from_millis(250),
         /// A flush begins as soon as this many keys are dirty. Default 100.
-        max_dirty: usize = 100,
+        max_dirty: usize = 100; such as 1_000,
     }
 }
 

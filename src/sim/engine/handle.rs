@@ -13,15 +13,15 @@ use super::promise::{Promise, Task};
 use super::tasks::Tasks;
 use super::timeline::Timeline;
 use crate::Clock;
+use crate::sim::scene::scene;
 
 /// A future did not finish within its time limit.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::engine::TimedOut;
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
 /// let too_slow = sim.timeout(Duration::from_secs(1), sim.sleep(Duration::from_secs(2)));
 /// assert!(matches!(sim.block_on(too_slow)?, Err(TimedOut { .. })));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -70,6 +70,12 @@ impl Handle {
     }
 
     /// The virtual time since the simulation began.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// sim.run_until(Duration::from_secs(5));
+    /// assert_eq!(sim.now(), Duration::from_secs(5));
+    /// ```
     pub fn now(&self) -> Duration {
         self.0.timeline.now()
     }
@@ -78,10 +84,8 @@ impl Handle {
     /// nanoseconds in 64 bits, and so stops after 584 years.
     ///
     /// ```
+    #[doc = scene!()]
     /// # use adaptive_cache::AdaptiveCache;
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::time::Duration;
-    /// # let sim = Simulation::new(1);
     /// let cache = AdaptiveCache::builder(10).deterministic(1).clock(sim.clock()).build()?;
     /// cache.insert_with_ttl("token", 7, Duration::from_secs(60));
     /// sim.run_until(Duration::from_secs(60));
@@ -93,11 +97,27 @@ impl Handle {
     }
 
     /// Waits for `duration` of virtual time.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// sim.run_until(Duration::from_secs(5));
+    /// sim.block_on(sim.sleep(Duration::from_secs(2)))?;
+    /// assert_eq!(sim.now().as_secs(), 7);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub async fn sleep(&self, duration: Duration) {
         self.sleep_until(self.now().saturating_add(duration)).await;
     }
 
     /// Waits until `time`. If that has come, waits only for the events already due.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// sim.run_until(Duration::from_secs(5));
+    /// sim.block_on(sim.sleep_until(Duration::from_secs(2)))?;
+    /// assert_eq!(sim.now().as_secs(), 5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub async fn sleep_until(&self, time: Duration) {
         self.0.timeline.sleep_until(time).await;
     }
@@ -105,9 +125,7 @@ impl Handle {
     /// Runs `future` for at most `limit`, then drops it.
     ///
     /// ```
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::time::Duration;
-    /// # let sim = Simulation::new(1);
+    #[doc = scene!()]
     /// let quick = sim.timeout(Duration::from_secs(1), async { 7 });
     /// assert_eq!(sim.block_on(quick)?, Ok(7));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -128,6 +146,13 @@ impl Handle {
     }
 
     /// Starts `future` as a task of its own, after the events already due.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let task = sim.spawn(async { 6 * 7 });
+    /// assert_eq!(sim.block_on(task)?, 42);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn spawn<T: 'static>(&self, future: impl Future<Output = T> + 'static) -> Task<T> {
         let output = Promise::new();
         let task = Task::new(output.clone());

@@ -3,18 +3,17 @@
 use std::fmt;
 use std::time::Duration;
 
+use crate::sim::scene::scene;
+
 /// A distribution of measured durations. Percentiles are within 0.1 %; the count, mean and maximum
 /// are exact. With no samples, every figure is zero.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::Database;
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(database)]
 /// use adaptive_cache::sim::datastore::Query;
 /// use adaptive_cache::sim::engine::Histogram;
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
-/// # let database = Database::new(&sim, "db", Default::default())?;
 /// sim.block_on(database.execute(Query::Other("VACUUM")))??;
 /// let times: Histogram = database.stats().query_latencies;
 /// assert_eq!(times.count(), 1);
@@ -61,22 +60,49 @@ impl Histogram {
     }
 
     /// How many samples there are.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// let outcome = &scenario.run()?[0];
+    /// assert_eq!(outcome.read_latency.count(), outcome.reads);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn count(&self) -> u64 {
         self.nanos.len()
     }
 
     /// Their mean.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// println!("A read takes {:?}", scenario.run()?[0].read_latency.mean());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn mean(&self) -> Duration {
         let nanos = self.total.as_nanos() / u128::from(self.count().max(1));
         Duration::from_nanos(nanos.try_into().unwrap_or(u64::MAX))
     }
 
     /// The longest.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// let reads = &scenario.run()?[0].read_latency;
+    /// assert_eq!(reads.max(), reads.percentile(100.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn max(&self) -> Duration {
         self.max
     }
 
     /// The duration that `percent` of the samples do not exceed, such as `percentile(99.0)`.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// let reads = &scenario.run()?[0].read_latency;
+    /// println!("p50 {:?}, p99 {:?}", reads.percentile(50.0), reads.percentile(99.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn percentile(&self, percent: f64) -> Duration {
         let nanos = self.nanos.value_at_percentile(percent.clamp(0.0, 100.0));
         Duration::from_nanos(nanos).min(self.max)

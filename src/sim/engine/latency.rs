@@ -8,6 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::{SettingError, ensure};
+use crate::sim::scene::scene;
 
 /// A distribution of durations. A [`Duration`] converts into a fixed one.
 ///
@@ -37,6 +38,13 @@ enum Shape {
 impl Latency {
     /// Any duration from `min` to `max`, each as likely.
     ///
+    /// ```
+    #[doc = scene!()]
+    /// let jittery = Latency::uniform(Duration::from_millis(1), Duration::from_millis(9))?;
+    /// let settings = NetworkSettings::default().latency(jittery);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If `max` is below `min`.
@@ -46,12 +54,25 @@ impl Latency {
     }
 
     /// The memoryless distribution that queueing theory assumes.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let memoryless = Latency::exponential(Duration::from_millis(5));
+    /// let settings = KvStoreSettings::default().read_latency(memoryless);
+    /// ```
     pub fn exponential(mean: Duration) -> Self {
         Self(Shape::Exponential { mean })
     }
 
     /// A long tail, as real services have. `sigma` is the standard deviation of the logarithm: at
     /// 0.5 the 99th percentile is 3.2 times the median, at 1 it is 10 times.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let long_tailed = Latency::log_normal(Duration::from_millis(5), 0.5)?;
+    /// let settings = DatabaseSettings::default().query_latency(long_tailed);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

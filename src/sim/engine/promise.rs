@@ -7,6 +7,8 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
+use crate::sim::scene::scene;
+
 struct State<T> {
     value: Option<T>,
     waiters: Vec<Waker>,
@@ -75,10 +77,9 @@ impl<T> fmt::Debug for Promise<T> {
 /// A spawned task. Await it for its output; if it is dropped, the task runs on.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::engine::Task;
 ///
-/// # let sim = Simulation::new(1);
 /// let task: Task<u32> = sim.spawn(async { 6 * 7 });
 /// assert_eq!(sim.block_on(task)?, 42);
 /// # Ok::<(), Box<dyn std::error::Error>>(())

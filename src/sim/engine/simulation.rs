@@ -9,14 +9,14 @@ use std::time::Duration;
 use super::Handle;
 use super::tasks::TaskId;
 use super::timeline::Event;
+use crate::sim::scene::scene;
 
 /// A future is waiting for something that no remaining event can bring about.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::engine::Stalled;
 ///
-/// # let sim = Simulation::new(1);
 /// let never = std::future::pending::<()>();
 /// assert!(matches!(sim.block_on(never), Err(Stalled { .. })));
 /// ```
@@ -55,6 +55,11 @@ pub struct Simulation {
 
 impl Simulation {
     /// An empty world at time zero, in which every random choice follows from `seed`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::engine::Simulation;
+    /// assert!(Simulation::new(42).now().is_zero());
+    /// ```
     pub fn new(seed: u64) -> Self {
         Self {
             handle: Handle::new(seed),
@@ -63,22 +68,51 @@ impl Simulation {
     }
 
     /// A handle to move into a task.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let handle = sim.handle();
+    /// sim.spawn(async move { handle.sleep(Duration::from_secs(1)).await });
+    /// ```
     pub fn handle(&self) -> Handle {
         self.handle.clone()
     }
 
     /// How many events have been processed.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// sim.spawn(async {});
+    /// sim.run();
+    /// assert_eq!(sim.events(), 1);
+    /// ```
     pub fn events(&self) -> u64 {
         self.handle.0.events.get()
     }
 
     /// Runs until no event is left.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let handle = sim.handle();
+    /// sim.spawn(async move { handle.sleep(Duration::from_secs(10)).await });
+    /// sim.run();
+    /// assert_eq!(sim.now().as_secs(), 10);
+    /// ```
     pub fn run(&self) {
         self.drive(Duration::MAX, || true, || None::<()>);
     }
 
     /// Runs the events up to and including `time`, and moves the clock there. Later events stay
     /// queued for the next call.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let handle = sim.handle();
+    /// sim.spawn(async move { handle.sleep(Duration::from_secs(10)).await });
+    /// sim.run_until(Duration::from_secs(4));
+    /// assert_eq!(sim.now().as_secs(), 4);
+    /// ```
     pub fn run_until(&self, time: Duration) {
         self.drive(time, || true, || None::<()>);
         self.handle.0.timeline.advance_to(time);
@@ -87,9 +121,7 @@ impl Simulation {
     /// Runs until `future` finishes. Other events stay queued for the next call.
     ///
     /// ```
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use std::time::Duration;
-    /// # let sim = Simulation::new(1);
+    #[doc = scene!()]
     /// sim.block_on(sim.sleep(Duration::from_secs(3600)))?;
     /// assert_eq!(sim.now(), Duration::from_secs(3600));
     /// # Ok::<(), Box<dyn std::error::Error>>(())

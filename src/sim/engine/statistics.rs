@@ -4,15 +4,14 @@ use std::cell::RefCell;
 use std::time::Duration;
 
 use super::Histogram;
+use crate::sim::scene::scene;
 
 /// One statistic, in a form that a report can show without knowing the entity.
 ///
 /// ```
-/// # use adaptive_cache::sim::scenario::Scenario;
+#[doc = scene!(scenario)]
 /// use adaptive_cache::sim::engine::Figure;
 ///
-/// # let scenario: Scenario = "stores.db.type = 'database'
-/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
 /// let database = &scenario.run()?[0].parts[0];
 /// assert!(database.figures.contains(&("queries_executed", Figure::Count(100))));
 /// # Ok::<(), Box<dyn std::error::Error>>(())

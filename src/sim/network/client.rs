@@ -7,22 +7,17 @@ use super::remote::Remote;
 use crate::sim::Request;
 use crate::sim::datastore::{Record, Store, StoreFuture, Written, identity};
 use crate::sim::engine::Handle;
+use crate::sim::scene::scene;
 
 /// Sends reads to its service node and writes to that node's database, both across the network.
 /// Every request ends in an answer or in [`NoAnswer`](crate::sim::datastore::StoreError::NoAnswer).
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
-/// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+#[doc = scene!(network)]
 /// use adaptive_cache::sim::datastore::Store;
 /// use adaptive_cache::sim::network::{Client, ServiceNode};
 /// use std::time::Duration;
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
-/// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
 /// let client = Client::new("client", ServiceNode::new("node", database, cache));
 /// sim.block_on(client.get(7))??;
 /// // Four messages of 5 ms, and the disk's read.
@@ -39,6 +34,13 @@ pub struct Client {
 
 impl Client {
     /// A client of `node`.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let node = ServiceNode::new("node", database, cache);
+    /// let clients = ["web", "app"].map(|name| Client::new(name, node.clone()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(name: impl Into<String>, node: Rc<ServiceNode>) -> Rc<Self> {
         let network = &node.database.network;
         Rc::new(Self {

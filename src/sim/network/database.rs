@@ -8,20 +8,16 @@ use super::remote::Remote;
 use crate::sim::Request;
 use crate::sim::datastore::{CachedStore, Record, Store, StoreFuture, Written, identity};
 use crate::sim::engine::{Handle, Tally, statistics};
+use crate::sim::scene::scene;
 
 statistics! {
     /// What a [`VersionedDatabase`] has done. A request that arrives twice counts twice.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+    #[doc = scene!(network)]
     /// use adaptive_cache::sim::datastore::Store;
     /// use adaptive_cache::sim::network::VersionedDatabaseStats;
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
     /// sim.block_on(database.put(7, 36))??;
     /// let stats: VersionedDatabaseStats = database.stats();
     /// assert_eq!((stats.writes, stats.invalidations_sent), (1, 0));
@@ -43,16 +39,12 @@ statistics! {
 /// [`ServiceNode`](super::ServiceNode). It does not wait for them before acknowledging the write.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!(disk)]
 /// use adaptive_cache::sim::datastore::Store;
 /// use adaptive_cache::sim::network::{
 ///     Network, NetworkSettings, ServiceNode, VersionedDatabase,
 /// };
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
 /// let network = Network::new(&sim, NetworkSettings::default())?;
 /// let database = VersionedDatabase::new("db", network, disk);
 /// let node = ServiceNode::new("node", database.clone(), cache);
@@ -74,6 +66,13 @@ pub struct VersionedDatabase {
 
 impl VersionedDatabase {
     /// A database on `network` that keeps its records in `storage`.
+    ///
+    /// ```
+    #[doc = scene!(disk)]
+    /// let network = Network::new(&sim, NetworkSettings::default())?;
+    /// let database = VersionedDatabase::new("db", network, disk);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(name: impl Into<String>, network: Rc<Network>, storage: Rc<dyn Store>) -> Rc<Self> {
         Rc::new(Self {
             name: name.into(),
@@ -86,6 +85,14 @@ impl VersionedDatabase {
     }
 
     /// What it has done so far.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let _node = ServiceNode::new("node", database.clone(), cache);
+    /// sim.block_on(database.put(7, 36))??;
+    /// assert_eq!(database.stats().invalidations_sent, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> VersionedDatabaseStats {
         self.stats.snapshot()
     }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::VersionedDatabase;
 use crate::sim::datastore::{Cache, CachedStore, CachedStoreSettings};
+use crate::sim::scene::scene;
 
 /// A server that answers reads from its cache, and asks the database across the network on a miss.
 ///
@@ -12,16 +13,10 @@ use crate::sim::datastore::{Cache, CachedStore, CachedStoreSettings};
 /// An invalidation that comes late leaves a newer copy alone.
 ///
 /// ```
-/// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-/// # use adaptive_cache::sim::engine::Simulation;
-/// # use adaptive_cache::sim::network::{Network, VersionedDatabase};
+#[doc = scene!(network)]
 /// use adaptive_cache::sim::datastore::Store;
 /// use adaptive_cache::sim::network::ServiceNode;
 ///
-/// # let sim = Simulation::new(1);
-/// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-/// # let cache = Cache::new(&sim, 100, Default::default())?;
-/// # let database = VersionedDatabase::new("db", Network::new(&sim, Default::default())?, disk);
 /// let node = ServiceNode::new("node", database, cache);
 /// sim.block_on(node.store().get(7))??;
 /// assert!(node.store().cache().contains_key(7));
@@ -35,6 +30,12 @@ pub struct ServiceNode {
 
 impl ServiceNode {
     /// A node on the database's network, which hears of its writes from now on.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let node = ServiceNode::new("node", database, Cache::new(&sim, 1_000, Default::default())?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn new(name: impl Into<String>, database: Rc<VersionedDatabase>, cache: Cache) -> Rc<Self> {
         let settings = CachedStoreSettings::default().coalesce(true);
         let store = CachedStore::new(name, Rc::new(database.remote()), cache, settings)
@@ -44,6 +45,14 @@ impl ServiceNode {
     }
 
     /// The node as code on the same machine sees it, with its name, cache and statistics.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let node = ServiceNode::new("node", database, cache);
+    /// sim.block_on(Client::new("client", node.clone()).get(7))??;
+    /// assert_eq!(node.store().stats().misses, 1);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn store(&self) -> &Rc<CachedStore> {
         &self.store
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use crate::sim::engine::{
     Dice, Handle, Latency, Promise, SettingError, Tally, ensure, settings, statistics,
 };
+use crate::sim::scene::scene;
 
 /// Far more than any client makes, and a bound on the work that one request can cause.
 const MAX_ATTEMPTS: usize = 100;
@@ -28,16 +29,16 @@ settings! {
     /// ```
     NetworkSettings {
         /// How long a message takes one way. Messages may overtake each other. Default 5 ms.
-        latency: Latency as into = Latency::millis(5),
+        latency: Latency as into = Latency::millis(5); such as Duration::from_millis(1),
         /// The chance that a message is lost. Default 0.
-        loss: f64 = 0.0,
+        loss: f64 = 0.0; such as 0.01,
         /// How long a sender waits for an answer before it tries again. Default 100 ms.
-        timeout: Duration = Duration::from_millis(100),
+        timeout: Duration = Duration::from_millis(100); such as Duration::from_millis(50),
         /// How many times a read or a write is sent before it fails. Default 5.
-        attempts: usize = 5,
+        attempts: usize = 5; such as 3,
         /// How many times an invalidation is sent. With more than one, nodes acknowledge them.
         /// Default 1.
-        invalidation_attempts: usize = 1,
+        invalidation_attempts: usize = 1; such as 3,
     }
 }
 
@@ -45,15 +46,10 @@ statistics! {
     /// What a [`Network`] has carried.
     ///
     /// ```
-    /// # use adaptive_cache::sim::datastore::{Cache, KvStore, KvStoreSettings};
-    /// # use adaptive_cache::sim::engine::Simulation;
-    /// # use adaptive_cache::sim::network::{Client, ServiceNode, VersionedDatabase};
+    #[doc = scene!(disk)]
     /// use adaptive_cache::sim::datastore::Store;
     /// use adaptive_cache::sim::network::{Network, NetworkSettings, NetworkStats};
     ///
-    /// # let sim = Simulation::new(1);
-    /// # let disk = KvStore::new(&sim, "disk", KvStoreSettings::default().prefilled(true))?;
-    /// # let cache = Cache::new(&sim, 100, Default::default())?;
     /// let network = Network::new(&sim, NetworkSettings::default().loss(1.0))?;
     /// # let database = VersionedDatabase::new("db", network.clone(), disk);
     /// # let client = Client::new("client", ServiceNode::new("node", database, cache));
@@ -79,10 +75,9 @@ statistics! {
 /// What carries messages between clients, service nodes and the database.
 ///
 /// ```
-/// # use adaptive_cache::sim::engine::Simulation;
+#[doc = scene!()]
 /// use adaptive_cache::sim::network::{Network, NetworkSettings};
 ///
-/// # let sim = Simulation::new(1);
 /// let network = Network::new(&sim, NetworkSettings::default().loss(0.01))?;
 /// assert_eq!((network.settings().loss, network.stats().sent), (0.01, 0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -97,6 +92,12 @@ pub struct Network {
 
 impl Network {
     /// A network with nothing on it.
+    ///
+    /// ```
+    #[doc = scene!()]
+    /// let lossy = Network::new(&sim, NetworkSettings::default().loss(0.01))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -122,11 +123,26 @@ impl Network {
     }
 
     /// The settings it was built with.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let lossier = Network::new(&sim, network.settings().clone().loss(0.1))?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn settings(&self) -> &NetworkSettings {
         &self.settings
     }
 
     /// What it has carried so far.
+    ///
+    /// ```
+    #[doc = scene!(network)]
+    /// let node = ServiceNode::new("node", database, cache);
+    /// sim.block_on(node.store().get(7))??;
+    /// // The request and its answer.
+    /// assert_eq!(network.stats().sent, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn stats(&self) -> NetworkStats {
         self.stats.snapshot()
     }

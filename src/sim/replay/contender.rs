@@ -33,6 +33,12 @@ pub enum Contender {
 
 impl Contender {
     /// The adaptive cache, every built-in policy with its default parameters, and Belady.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::{Contender, Replay};
+    /// let but_belady = Contender::all().into_iter().filter(|one| *one != Contender::Belady);
+    /// let replay = Replay::new([1_000]).contenders(but_belady);
+    /// ```
     pub fn all() -> Vec<Self> {
         let pinned = Policy::built_in().map(Self::Pinned);
         [Self::Adaptive]

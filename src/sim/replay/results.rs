@@ -61,6 +61,14 @@ pub struct Outcome {
 
 impl Outcome {
     /// The policy that the adaptive cache ended in; `None` for other contenders.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::{Contender, Replay}};
+    /// let replay = Replay::new([10]).contenders([Contender::Adaptive, Contender::Belady]);
+    /// let outcomes = replay.run([Request::read(7)])?.outcomes;
+    /// assert!(outcomes[0].final_policy().is_some() && outcomes[1].final_policy().is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn final_policy(&self) -> Option<&Policy> {
         self.timeline.last()?.active_policy.as_ref()
     }
@@ -101,16 +109,39 @@ pub struct Counts {
 
 impl Counts {
     /// Reads that did not find their key.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay};
+    /// let results = Replay::new([10]).run([7, 8, 7].map(Request::read))?;
+    /// assert_eq!(results.outcomes[0].counts.misses(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn misses(&self) -> u64 {
         self.reads - self.hits
     }
 
     /// The share of reads that hit, or 0 without reads.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay};
+    /// let results = Replay::new([10]).run([7, 8, 7, 8].map(Request::read))?;
+    /// assert_eq!(results.outcomes[0].counts.hit_ratio(), 0.5);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
 
     /// The share of the bytes read that hit, if reads had sizes.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay};
+    /// let [mut small, mut large] = [7, 8].map(Request::read);
+    /// (small.size, large.size) = (Some(10), Some(80));
+    /// let results = Replay::new([10]).run([small, large, small])?;
+    /// assert_eq!(results.outcomes[0].counts.byte_hit_ratio(), Some(0.1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn byte_hit_ratio(&self) -> Option<f64> {
         (self.bytes_read > 0).then(|| self.bytes_hit as f64 / self.bytes_read as f64)
     }
@@ -142,6 +173,15 @@ pub struct Window {
 
 impl Window {
     /// The share of its reads that hit, or 0 without reads.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay};
+    /// let results = Replay::new([10]).run((0..1_000).map(|turn| Request::read(turn % 5)))?;
+    /// for window in &results.outcomes[0].timeline {
+    ///     println!("{}: {:.2}", window.end, window.hit_ratio());
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }

@@ -39,6 +39,11 @@ pub struct Replay {
 
 impl Replay {
     /// A replay of [all contenders](Contender::all) at each of `capacities`, in entries.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::Replay;
+    /// let three_sizes = Replay::new([1_000, 10_000, 100_000]);
+    /// ```
     pub fn new(capacities: impl IntoIterator<Item = usize>) -> Self {
         Self {
             capacities: capacities.into_iter().collect(),
@@ -49,6 +54,12 @@ impl Replay {
     }
 
     /// Chooses who plays.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::{Contender, Replay};
+    /// let duel = Replay::new([1_000]).contenders([Contender::Adaptive, "s3-fifo".parse()?]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn contenders(mut self, contenders: impl IntoIterator<Item = Contender>) -> Self {
         self.contenders = contenders.into_iter().collect();
@@ -56,6 +67,11 @@ impl Replay {
     }
 
     /// Says what the capacities count.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::{Replay, Unit};
+    /// let megabyte = Replay::new([1 << 20]).unit(Unit::Bytes);
+    /// ```
     #[must_use]
     pub fn unit(mut self, unit: Unit) -> Self {
         self.unit = unit;
@@ -63,6 +79,11 @@ impl Replay {
     }
 
     /// Seeds the caches' hashing and random choices. The default is 0.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::Replay;
+    /// let repeats = [0, 1, 2].map(|seed| Replay::new([1_000]).seed(seed));
+    /// ```
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
@@ -70,6 +91,13 @@ impl Replay {
     }
 
     /// Plays `requests` against caches that start empty.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay};
+    /// let results = Replay::new([10]).run([7, 8, 7].map(Request::read))?;
+    /// assert!(results.outcomes.iter().all(|outcome| outcome.counts.hits == 1));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///

@@ -12,6 +12,14 @@ use crate::sim::printable::printable;
 
 impl Report {
     /// The report as a self-contained HTML page, plots included.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay, report::Report};
+    /// # let results = Replay::new([2]).run([1, 2, 1].map(Request::read))?;
+    /// let page = Report::from_replay("Q&A", &results).to_html();
+    /// assert!(page.contains("<h1>Q&amp;A</h1>"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn to_html(&self) -> String {
         Page(self).to_string()
     }

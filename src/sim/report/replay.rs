@@ -9,6 +9,13 @@ use crate::sim::replay::{Contender, Counts, Outcome, Results, Unit};
 
 impl Report {
     /// A table of `results`, and plots of hit ratio against capacity and over time.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::{Request, replay::Replay, report::Report};
+    /// let results = Replay::new([2]).run([1, 2, 1].map(Request::read))?;
+    /// println!("{}", Report::from_replay("Three reads", &results));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn from_replay(title: impl Into<String>, results: &Results) -> Self {
         let by_capacity: Vec<&[Outcome]> = results
             .outcomes

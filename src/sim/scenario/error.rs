@@ -37,6 +37,12 @@ impl ScenarioError {
     }
 
     /// The line and column, both from 1, if the fault lies in one place.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::scenario::Scenario;
+    /// assert_eq!("\n\nsead = 2".parse::<Scenario>().unwrap_err().position(), Some((3, 1)));
+    /// assert_eq!(Scenario::from_file("missing.toml").unwrap_err().position(), None);
+    /// ```
     pub fn position(&self) -> Option<(usize, usize)> {
         self.position
     }

@@ -14,6 +14,7 @@ use super::traffic::{MAX_REQUESTS, Traffic};
 use super::variants::{self, TABLES, Variant};
 use super::{Outcome, ScenarioError, source};
 use crate::sim::engine::{SettingError, ensure};
+use crate::sim::scene::scene;
 
 /// What a workload assumes of a system with no cache to size itself from.
 const DEFAULT_CAPACITY: usize = 3_000;
@@ -85,27 +86,57 @@ impl Scenario {
     }
 
     /// Its `name`, or else that of its file.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// assert_eq!(scenario.name(), "No cache");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }
 
     /// Its `description`, which may be empty.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// assert_eq!(scenario.description(), "Every read is a query.");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn description(&self) -> &str {
         &self.description
     }
 
     /// The seed it will run with.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// println!("To repeat this run, use seed {}", scenario.seed());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn seed(&self) -> u64 {
         self.seed
     }
 
     /// Runs with this seed instead of the file's.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// assert_eq!(scenario.with_seed(42).seed(), 42);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
 
     /// Runs every variant for this many requests instead of the file's.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// assert_eq!(scenario.with_requests(10)?.run()?[0].requests(), 10);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     ///
     /// # Errors
     ///
@@ -119,6 +150,14 @@ impl Scenario {
 
     /// Runs the variants, on all cores, and gives their outcomes in the file's order.
     ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// for outcome in scenario.run()? {
+    ///     println!("{}: {} reads of the store", outcome.variant, outcome.store_reads);
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a workload cannot be played, as when its trace file is missing, damaged or no longer
@@ -130,6 +169,12 @@ impl Scenario {
     }
 
     /// How many requests all the variants play together, unless a trace file's length decides.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// assert_eq!(scenario.with_requests(10)?.total_requests(), Some(10));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn total_requests(&self) -> Option<u64> {
         let planned = |variant: &Variant| {
             let traffic = Traffic::read(variant.fields().require("traffic").ok()?).ok()?;
@@ -143,11 +188,9 @@ impl Scenario {
     /// thread, how many more have been sent.
     ///
     /// ```
-    /// # use adaptive_cache::sim::scenario::Scenario;
+    #[doc = scene!(scenario)]
     /// use std::sync::atomic::{AtomicU64, Ordering};
     ///
-    /// # let scenario: Scenario = "stores.db.type = 'database'
-    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
     /// let sent = AtomicU64::new(0);
     /// scenario.run_with_progress(|more| _ = sent.fetch_add(more, Ordering::Relaxed))?;
     /// assert_eq!(Some(sent.into_inner()), scenario.total_requests());

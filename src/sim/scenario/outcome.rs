@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::sim::datastore::StalenessStats;
 use crate::sim::engine::{Figure, Histogram, ratio};
+use crate::sim::scene::scene;
 
 /// What happened in one variant of a scenario.
 ///
@@ -11,11 +12,9 @@ use crate::sim::engine::{Figure, Histogram, ratio};
 /// warming, refreshes, retries and the last flush.
 ///
 /// ```
-/// # use adaptive_cache::sim::scenario::Scenario;
+#[doc = scene!(scenario)]
 /// use adaptive_cache::sim::scenario::Outcome;
 ///
-/// # let scenario: Scenario = "stores.db.type = 'database'
-/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
 /// let uncached: &Outcome = &scenario.run()?[0];
 /// assert_eq!((uncached.requests(), uncached.hit_ratio()), (100, 0.0));
 /// assert_eq!(uncached.read_latency.max().as_millis(), 15);
@@ -62,11 +61,25 @@ pub struct Outcome {
 
 impl Outcome {
     /// How many requests arrived.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// let outcome = &scenario.run()?[0];
+    /// assert_eq!(outcome.requests(), outcome.reads + outcome.writes + outcome.rejected);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn requests(&self) -> u64 {
         self.reads + self.writes + self.rejected
     }
 
     /// The share of reads whose answer came from a cache, or 0 without reads.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// let without_a_cache = &scenario.run()?[0];
+    /// assert_eq!(without_a_cache.hit_ratio(), 0.0);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
@@ -75,11 +88,9 @@ impl Outcome {
 /// One stretch of a run.
 ///
 /// ```
-/// # use adaptive_cache::sim::scenario::Scenario;
+#[doc = scene!(scenario)]
 /// use adaptive_cache::sim::scenario::Window;
 ///
-/// # let scenario: Scenario = "stores.db.type = 'database'
-/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
 /// let timeline: &[Window] = &scenario.run()?[0].timeline;
 /// assert_eq!(timeline.iter().map(|window| window.reads).sum::<u64>(), 100);
 /// assert_eq!(timeline[0].hit_ratio(), 0.0);
@@ -104,6 +115,14 @@ pub struct Window {
 
 impl Window {
     /// The share of its reads whose answer came from a cache, or 0 without reads.
+    ///
+    /// ```
+    #[doc = scene!(scenario)]
+    /// for window in &scenario.run()?[0].timeline {
+    ///     println!("{:?}: {:.2}", window.start, window.hit_ratio());
+    /// }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn hit_ratio(&self) -> f64 {
         ratio(self.hits, self.reads)
     }
@@ -112,11 +131,9 @@ impl Window {
 /// The statistics of one entity at the end of a run.
 ///
 /// ```
-/// # use adaptive_cache::sim::scenario::Scenario;
+#[doc = scene!(scenario)]
 /// use adaptive_cache::sim::scenario::PartOutcome;
 ///
-/// # let scenario: Scenario = "stores.db.type = 'database'
-/// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
 /// let part: &PartOutcome = &scenario.run()?[0].parts[0];
 /// assert_eq!((part.name.as_str(), part.kind), ("db", "database"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())

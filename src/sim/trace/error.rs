@@ -45,6 +45,16 @@ pub struct TraceError {
 
 impl TraceError {
     /// What would mend the error.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceErrorKind, TraceFile};
+    /// let log = || TraceFile::from_reader("log", &b"time,url\n1,/home\n"[..]);
+    /// let trace = Trace::open([log()]).or_else(|error| match error.kind() {
+    ///     TraceErrorKind::KeyColumnNeeded => Trace::open([log().key_column("url")]),
+    ///     _ => Err(error),
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn kind(&self) -> TraceErrorKind {
         self.fault.kind
     }

@@ -46,6 +46,11 @@ enum Origin {
 
 impl TraceFile {
     /// The file at `path`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::TraceFile;
+    /// let days = ["monday.csv.gz", "tuesday.csv.gz"].map(TraceFile::new);
+    /// ```
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
         Self::with_origin(path.display().to_string(), Origin::Path(path))
@@ -72,6 +77,13 @@ impl TraceFile {
     }
 
     /// Names the format, which is otherwise told from the content.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Format, Trace, TraceFile};
+    /// let file = TraceFile::from_reader("blocks", &[0, 0, 1, 0][..]).format(Format::U32Be);
+    /// assert_eq!(Trace::open([file])?.next().unwrap()?.key, 256);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn format(mut self, format: Format) -> Self {
         self.format = Some(format);
@@ -79,6 +91,13 @@ impl TraceFile {
     }
 
     /// Chooses the column of a table that holds the keys. The default is the one called `key`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let file = TraceFile::from_reader("log", &b"time,user\n1,42\n"[..]).key_column("user");
+    /// assert_eq!(Trace::open([file])?.next().unwrap()?.key, 42);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn key_column(mut self, column: impl Into<Column>) -> Self {
         self.columns.key = Some(column.into());
@@ -86,6 +105,13 @@ impl TraceFile {
     }
 
     /// Chooses a column of a table that holds sizes in bytes. By default none does.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let file = TraceFile::from_reader("log", &b"key,bytes\n7,512\n"[..]).size_column("bytes");
+    /// assert_eq!(Trace::open([file])?.next().unwrap()?.size, Some(512));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn size_column(mut self, column: impl Into<Column>) -> Self {
         self.columns.size = Some(column.into());
@@ -107,6 +133,11 @@ impl TraceFile {
     }
 
     /// What errors call this file.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::TraceFile;
+    /// assert_eq!(TraceFile::new("logs/access.csv").name(), "logs/access.csv");
+    /// ```
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -51,6 +51,14 @@ struct Part {
 impl Trace {
     /// Checks the start of every file, and returns their requests in order. The files share keys.
     ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let files = ["monday", "tuesday"].map(|name| TraceFile::from_reader(name, &b"7\n8\n"[..]));
+    /// let requests = Trace::open(files)?.collect::<Result<Vec<_>, _>>()?;
+    /// assert!(requests.iter().map(|request| request.key).eq([7, 8, 7, 8]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If a file cannot be opened, is empty, or does not tell how it is to be read.
@@ -105,11 +113,25 @@ impl Trace {
     }
 
     /// The format of each file, as named or as told from its content.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Format, Trace, TraceFile};
+    /// let trace = Trace::open([TraceFile::from_reader("log", &b"time;key\n1;7\n"[..])])?;
+    /// assert_eq!(trace.formats(), [Format::Csv]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn formats(&self) -> &[Format] {
         &self.formats
     }
 
     /// How much of the files has been read, from 0 to 1. Unknown if one of them is a pipe.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::Trace;
+    /// fn status(trace: &Trace) -> String {
+    ///     trace.progress().map_or("reading".into(), |part| format!("{:.0} %", 100.0 * part))
+    /// }
+    /// ```
     pub fn progress(&self) -> Option<f64> {
         let read = self.bytes_read.load(Ordering::Relaxed);
         self.total_bytes

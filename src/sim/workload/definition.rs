@@ -36,21 +36,45 @@ pub struct Definition {
 
 impl Definition {
     /// The name, in kebab case.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::catalogue;
+    /// assert!(catalogue().iter().any(|workload| workload.name() == "scan-resistance"));
+    /// ```
     pub fn name(&self) -> &'static str {
         self.name
     }
 
     /// The family it belongs to, such as `temporal`.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::catalogue;
+    /// let mut basic = catalogue().iter().filter(|workload| workload.category() == "basic");
+    /// assert!(basic.any(|workload| workload.name() == "uniform"));
+    /// ```
     pub fn category(&self) -> &'static str {
         self.category
     }
 
     /// What it does, in one line.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::catalogue;
+    /// for workload in catalogue() {
+    ///     println!("{}: {}", workload.name(), workload.description());
+    /// }
+    /// ```
     pub fn description(&self) -> &'static str {
         self.description
     }
 
     /// The parameters it takes.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::catalogue;
+    /// let zipfian = catalogue().iter().find(|workload| workload.name() == "zipfian").unwrap();
+    /// assert!(zipfian.parameters().iter().any(|parameter| parameter.name() == "exponent"));
+    /// ```
     pub fn parameters(&self) -> &'static [Parameter] {
         self.parameters
     }
@@ -115,21 +139,41 @@ pub struct Parameter {
 
 impl Parameter {
     /// The name, in kebab case.
+    ///
+    /// ```
+    /// # let uniform = &adaptive_cache::sim::workload::catalogue()[0];
+    /// assert_eq!(uniform.parameters()[0].name(), "universe");
+    /// ```
     pub fn name(&self) -> &'static str {
         self.name
     }
 
     /// The default, as it would be written; `None` if the parameter has none.
+    ///
+    /// ```
+    /// # let universe = &adaptive_cache::sim::workload::catalogue()[0].parameters()[0];
+    /// assert_eq!(universe.default_value(), Some("100000"));
+    /// ```
     pub fn default_value(&self) -> Option<&'static str> {
         Some(self.default).filter(|text| !text.is_empty())
     }
 
     /// What it sets, in a few words.
+    ///
+    /// ```
+    /// # let universe = &adaptive_cache::sim::workload::catalogue()[0].parameters()[0];
+    /// assert_eq!(universe.description(), "number of keys");
+    /// ```
     pub fn description(&self) -> &'static str {
         self.description
     }
 
     /// The values it accepts, in words.
+    ///
+    /// ```
+    /// # let universe = &adaptive_cache::sim::workload::catalogue()[0].parameters()[0];
+    /// println!("{} takes {}", universe.name(), universe.accepts());
+    /// ```
     pub fn accepts(&self) -> String {
         let values = match self.kind {
             Kind::Count(min, max) => format!(

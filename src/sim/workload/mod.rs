@@ -82,21 +82,46 @@ impl Workload {
     }
 
     /// The name of the outermost workload, without parameters.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// assert_eq!("mixture:components=0.8*zipfian+0.2*scan".parse::<Workload>()?.name(), "mixture");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn name(&self) -> &'static str {
         self.spec.definition.name
     }
 
     /// Whether its requests carry sizes, so that a capacity is in bytes.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// assert!("variable-size".parse::<Workload>()?.has_sizes());
+    /// assert!(!"zipfian".parse::<Workload>()?.has_sizes());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn has_sizes(&self) -> bool {
         generators::has_sizes(&self.spec)
     }
 
     /// Whether it is a trace file as it stands, and so has a length of its own.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// assert!("file-trace:path=keys.txt".parse::<Workload>()?.is_file());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn is_file(&self) -> bool {
         generators::is_file(&self.spec)
     }
 
     /// Whether it is `belady`, whose requests are also to be played against Belady's optimum.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// assert!("belady:trace=zipfian".parse::<Workload>()?.needs_belady());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn needs_belady(&self) -> bool {
         generators::needs_belady(&self.spec)
     }

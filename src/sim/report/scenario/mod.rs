@@ -9,14 +9,14 @@ use crate::sim::scenario::{Outcome, Scenario};
 use charts::charts;
 use tables::{load, parts, reads, staleness};
 
+use crate::sim::scene::scene;
+
 impl Report {
     /// Tables of `outcomes`, and plots of hit ratio, latency and load.
     ///
     /// ```
+    #[doc = scene!(scenario)]
     /// # use adaptive_cache::sim::report::Report;
-    /// # use adaptive_cache::sim::scenario::Scenario;
-    /// # let scenario: Scenario = "stores.db.type = 'database'
-    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
     /// let outcomes = scenario.run()?;
     /// assert!(Report::from_scenario(&scenario, &outcomes).to_string().contains("p99"));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -40,10 +40,8 @@ impl Report {
     /// Adds a table of the statistics of every store, tier and node, with a column for each variant.
     ///
     /// ```
+    #[doc = scene!(scenario)]
     /// # use adaptive_cache::sim::report::Report;
-    /// # use adaptive_cache::sim::scenario::Scenario;
-    /// # let scenario: Scenario = "stores.db.type = 'database'
-    /// #     traffic = { store = 'db', workload = 'zipfian', requests = 100 }".parse()?;
     /// let outcomes = scenario.run()?;
     /// let report = Report::from_scenario(&scenario, &outcomes).with_parts(&outcomes);
     /// assert!(report.to_string().contains("queries executed"));
