@@ -83,7 +83,11 @@ impl<K, V> Store<K, V> {
 
     #[inline]
     pub(crate) fn is_live(&self, slot: Slot, now: Tick) -> bool {
-        now < self.all_live_until || now < self.life(slot).expires
+        now < self.all_live_until
+            || self
+                .timers
+                .as_ref()
+                .is_none_or(|timers| timers.is_live(slot, now))
     }
 
     #[inline]

@@ -4,7 +4,8 @@
 //! the highest digit in which it differs from the wheel's time, and only ever moves to a lower
 //! digit, so the work per entry is bounded and the wheel is exact to the nanosecond.
 
-// Not from `crate::sync`: readers only push a deadline later, and the segment's lock publishes it.
+// Not from `crate::sync`: readers agree through a deadline's one word, and the segment's lock
+// publishes it to writers.
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::policy::{Links, Slot, fit};
@@ -45,6 +46,9 @@ impl Life {
         }
     }
 }
+
+/// The deadline of an idle entry that a reader has found expired.
+const LAPSED: Tick = 0;
 
 struct Timer {
     expires: AtomicU64,
@@ -108,15 +112,30 @@ impl Timers {
             })
     }
 
-    /// Puts off an idle entry's end. The wheel finds out when the earlier time comes.
+    /// A no is final: a hit that read the clock earlier cannot [`extend`](Self::extend) the entry
+    /// and so bring it back.
     #[inline]
-    pub(crate) fn extend(&self, slot: Slot, until: Tick) {
-        if let Some(timer) = self.timers.get(slot.index()) {
+    pub(super) fn is_live(&self, slot: Slot, now: Tick) -> bool {
+        let Some(timer) = self.timers.get(slot.index()) else {
+            return true;
+        };
+        let lapse = |expires| {
+            let could_be_extended = expires != LAPSED && expires < timer.limit;
+            (expires <= now && could_be_extended).then_some(LAPSED)
+        };
+        let (Ok(expires) | Err(expires)) = timer.expires.fetch_update(Relaxed, Relaxed, lapse);
+        now < expires
+    }
+
+    /// Puts off an idle entry's end, or returns false if it has been found expired. The wheel finds
+    /// out when the earlier time comes.
+    #[inline]
+    pub(crate) fn extend(&self, slot: Slot, until: Tick) -> bool {
+        self.timers.get(slot.index()).is_none_or(|timer| {
             let until = until.min(timer.limit);
-            if until > timer.expires.load(Relaxed) {
-                timer.expires.fetch_max(until, Relaxed);
-            }
-        }
+            let later = |expires| (expires != LAPSED && expires < until).then_some(until);
+            timer.expires.fetch_update(Relaxed, Relaxed, later) != Err(LAPSED)
+        })
     }
 
     pub(crate) fn postpone_refresh(&mut self, slot: Slot, until: Tick) {

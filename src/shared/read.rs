@@ -39,6 +39,15 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
     ) -> Option<R> {
         let (detours, now, visit) = (self.detours(), self.expiry_time(), self.segments.visit());
         let sampled = self.adapter.wants(at.id());
+        let find_and_extend = |store: &Store<K, V>| {
+            let (slot, idle) = (store.find_live(at.hash, &is, now)?, self.lifetimes.to_idle);
+            match &store.timers {
+                Some(timers) if idle != NEVER => timers
+                    .extend(slot, now.saturating_add(idle))
+                    .then_some(slot),
+                _ => Some(slot),
+            }
+        };
         let use_entry = |store: &Store<K, V>, slot: Slot| {
             // Fetching it is a cache miss that most hits can do without.
             let life = if sampled || self.refresher.is_some() {
@@ -46,11 +55,6 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
             } else {
                 Life::ENDLESS
             };
-            if self.lifetimes.to_idle != NEVER
-                && let Some(timers) = &store.timers
-            {
-                timers.extend(slot, now.saturating_add(self.lifetimes.to_idle));
-            }
             let stale = now >= life.refresh;
             let needs_reload = stale && store.claims.name_of(at.hash, &is).is_none();
             let (result, weight) = (read(&store.pair(slot).1), store.entries.weight(slot));
@@ -64,13 +68,13 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Shared<K, 
         };
         let found = if detours & detour::EXACT == 0 {
             visit.read(at.segment, |store| {
-                let slot = store.find_live(at.hash, &is, now)?;
+                let slot = find_and_extend(store)?;
                 store.entries.mark(slot);
                 Some(use_entry(store, slot))
             })
         } else {
             self.segments.lock(at.segment, |store| {
-                let slot = store.find_live(at.hash, &is, now)?;
+                let slot = find_and_extend(store)?;
                 store.hit_at_once(slot);
                 Some(use_entry(store, slot))
             })

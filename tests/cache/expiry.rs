@@ -148,6 +148,54 @@ fn hits_restart_the_time_to_idle_up_to_the_time_to_live() {
     });
 }
 
+/// Stands for a thread that stalls just after it has read the time.
+#[derive(Clone)]
+struct Stalling {
+    clock: ManualClock,
+    meanwhile: Log<Box<dyn FnOnce() + Send>>,
+}
+
+impl Clock for Stalling {
+    fn now(&self) -> Duration {
+        let now = self.clock.now();
+        self.meanwhile.take().into_iter().for_each(|work| work());
+        now
+    }
+
+    fn runs_by_itself(&self) -> bool {
+        false
+    }
+}
+
+#[test]
+fn a_slow_hit_does_not_bring_back_an_entry_that_was_seen_to_have_idled() {
+    let looks: [fn(&Cache) -> bool; 4] = [
+        |cache| cache.peek(&1).is_some(),
+        |cache| cache.iter().next().is_some(),
+        |cache| !cache.hottest_keys(1).is_empty(),
+        |cache| cache.try_get_or_insert_with(&1, || Err(())).is_ok(),
+    ];
+    each_lossless_setup(|setup| {
+        for look in looks {
+            let (clock, meanwhile) = (ManualClock::new(), Log::new());
+            let stalling = Stalling { clock, meanwhile };
+            let builder = setup.builder(10).time_to_idle(2 * SECOND);
+            let cache = builder.clock(stalling.clone()).build().unwrap();
+            cache.insert(1, 1);
+            setup.switch(&cache);
+            stalling.clock.advance(SECOND);
+
+            let (other, clock) = (cache.clone(), stalling.clock.clone());
+            stalling.meanwhile.push(Box::new(move || {
+                clock.advance(SECOND);
+                assert!(!look(&other));
+            }));
+            assert_eq!(cache.get(&1), None);
+            assert!(!look(&cache));
+        }
+    });
+}
+
 #[test]
 fn an_entrys_own_time_to_live_overrides_the_caches_until_a_plain_insert() {
     each_lossless_setup(|setup| {

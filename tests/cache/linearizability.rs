@@ -4,7 +4,9 @@
 use crate::history::Trial;
 use crate::history::search::unexplained;
 use crate::history::step::Claim::{Compute, Load};
-use crate::history::step::Effect::{Abandon, Commit, OutdateLoad, Read, Stake, Write};
+use crate::history::step::Effect::{
+    Abandon, Commit, OutdateLoad, PerhapsUse, Read, Stake, Use, Write,
+};
 use crate::history::step::Sight::{Nothing, Something, Unknown, Value};
 use crate::history::step::{Claim, Effect, Entry, Moment, Sight, Step};
 use crate::support::*;
@@ -42,12 +44,25 @@ const REMOVE: (Sight, Effect) = (Unknown, Write(None));
 const MISS: (Sight, Effect) = (Nothing, Read);
 const LOAD: (Sight, Effect) = (Nothing, Stake(Load(1)));
 
+const EVER: u64 = u64::MAX;
+/// The value 1 with a time to idle of 15, and reads of it.
+const IDLER: (Sight, Effect) = (Unknown, Write(entry(1, EVER, 15)));
+const USE: (Sight, Effect) = (Value(1), Use(15));
+
+const fn entry(value: u64, lifetime: u64, idle: u64) -> Option<Entry> {
+    Some(Entry {
+        value,
+        lifetime,
+        idle,
+    })
+}
+
 fn put_for(value: u64, lifetime: u64) -> (Sight, Effect) {
-    (Unknown, Write(Some(Entry { value, lifetime })))
+    (Unknown, Write(entry(value, lifetime, EVER)))
 }
 
 fn put(value: u64) -> (Sight, Effect) {
-    put_for(value, u64::MAX)
+    put_for(value, EVER)
 }
 
 fn hit(value: u64) -> (Sight, Effect) {
@@ -55,8 +70,7 @@ fn hit(value: u64) -> (Sight, Effect) {
 }
 
 fn commit(claim: Claim, value: u64) -> (Sight, Effect) {
-    let lifetime = u64::MAX;
-    (Unknown, Commit(claim, Some(Entry { value, lifetime })))
+    (Unknown, Commit(claim, entry(value, EVER, EVER)))
 }
 
 /// Only the value 9 may be evicted.
@@ -68,7 +82,7 @@ fn culprit(steps: &[Step]) -> Option<usize> {
 fn the_checker_rejects_each_kind_of_bad_history_at_its_last_step() {
     let compute = |claim, old| (Value(old), Stake(Compute(claim)));
     let (loaded, retain) = (commit(Load(1), 1), (Nothing, OutdateLoad));
-    let histories: [(&str, &[_]); 17] = [
+    let histories: [(&str, &[_]); 20] = [
         ("invented", &[put(1), hit(2)]),
         ("present unwritten", &[(Something, Read)]),
         ("replaced", &[put(1), put(2), hit(1)]),
@@ -78,6 +92,12 @@ fn the_checker_rejects_each_kind_of_bad_history_at_its_last_step() {
         ("lost", &[put(1), MISS]),
         ("expired early", &[put_for(1, 12), MISS]),
         ("expired late", &[put_for(1, 9), hit(1)]),
+        ("idle though used", &[IDLER, USE, MISS]),
+        ("kept by a peek", &[IDLER, hit(1), hit(1)]),
+        (
+            "kept past its life",
+            &[(Unknown, Write(entry(1, 18, 15))), USE, USE],
+        ),
         ("load over insert", &[LOAD, put(2), loaded, hit(1)]),
         ("load over remove", &[LOAD, REMOVE, loaded, hit(1)]),
         ("load over retain", &[LOAD, retain, loaded, hit(1)]),
@@ -99,9 +119,12 @@ fn the_checker_rejects_each_kind_of_bad_history_at_its_last_step() {
 fn the_checker_accepts_what_a_cache_may_do() {
     let (loaded, compute) = (commit(Load(1), 1), (Nothing, Stake(Compute(2))));
     let (computed, retain) = (commit(Compute(2), 2), (Nothing, OutdateLoad));
-    let histories: [&[_]; 5] = [
+    let histories: [&[_]; 8] = [
         &[MISS, put(9), hit(9), MISS, put(1), hit(1), REMOVE, MISS],
         &[put_for(1, 15), hit(1), MISS],
+        &[IDLER, USE, USE, hit(1), MISS],
+        &[IDLER, (Value(1), PerhapsUse(15)), hit(1)],
+        &[IDLER, (Value(1), PerhapsUse(15)), MISS],
         &[LOAD, MISS, loaded, hit(1)],
         &[LOAD, (Unknown, Abandon(Load(1))), (Nothing, Stake(Load(2)))],
         &[LOAD, compute, retain, computed, loaded, hit(2)],
@@ -126,4 +149,16 @@ fn the_checker_lets_overlapping_writes_come_in_any_order_but_only_one() {
     assert_eq!(seen_in_turn(&[2, 1, 1]), None);
     assert_eq!(seen_in_turn(&[1, 2, 1]), Some(4));
     assert_eq!(seen_in_turn(&[2, 1, 2]), Some(4));
+}
+
+#[test]
+fn the_checker_lets_no_slow_hit_bring_back_what_was_seen_to_have_idled() {
+    let mut steps = vec![
+        during(0, 1, IDLER),
+        during(14, 22, USE),
+        during(23, 24, hit(1)),
+    ];
+    assert_eq!(culprit(&steps), None);
+    steps.push(during(20, 21, MISS));
+    assert_eq!(culprit(&steps), Some(2));
 }

@@ -9,7 +9,7 @@ use rand::RngExt;
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 
-use super::journal::{entry, lifetime};
+use super::journal::lifetime;
 use super::step::{Claim, Effect, Moment, Sight};
 use super::trial::{Expiry, Trial};
 
@@ -25,12 +25,17 @@ impl Trial {
 
         let start = journal.now();
         let read = |saw: Sight| journal.note(key, start, saw, Effect::Read);
+        let get = |found: Option<u64>| {
+            let effect = found.map_or(Effect::Read, |_| Effect::Use(journal.idle));
+            journal.note(key, start, found.into(), effect);
+        };
         let write = |saw: Sight, value: Option<u64>| {
-            journal.note(key, start, saw, Effect::Write(value.map(entry)));
+            let entry = value.map(|value| journal.entry(value));
+            journal.note(key, start, saw, Effect::Write(entry));
         };
         match rng.random_range(0..64) {
-            0..12 => read(cache.get(&key).into()),
-            12..14 => read(cache.read(&key, |value| *value).into()),
+            0..12 => get(cache.get(&key)),
+            12..14 => get(cache.read(&key, |value| *value)),
             14..17 => read(cache.peek(&key).into()),
             17 => read(cache.contains_key(&key).into()),
             18..22 if own_life => {
@@ -79,6 +84,12 @@ impl Trial {
         }
     }
 
+    /// A loading call had a value without running its loader.
+    fn note_unloaded(&self, key: u64, start: Moment, value: u64) {
+        let effect = Effect::PerhapsUse(self.journal.idle);
+        self.journal.note(key, start, Sight::Value(value), effect);
+    }
+
     /// The loader fails if there is no `value`.
     fn load(&self, key: u64, start: Moment, value: Option<u64>) {
         let (journal, mut staked) = (&self.journal, None);
@@ -90,7 +101,7 @@ impl Trial {
             assert_eq!(found.ok(), value);
             journal.settle(staked, value.map(Some));
         } else {
-            journal.note(key, start, Sight::Value(found.unwrap()), Effect::Read);
+            self.note_unloaded(key, start, found.unwrap());
         }
     }
 
@@ -102,7 +113,7 @@ impl Trial {
             pending().await
         }));
         if let Poll::Ready(value) = load.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-            journal.note(key, start, Sight::Value(value), Effect::Read);
+            self.note_unloaded(key, start, value);
         }
         drop(load);
         if let Some(staked) = staked {
@@ -126,7 +137,7 @@ impl Trial {
                 assert_eq!(found[&key], value);
                 journal.settle(staked, Some(Some(value)));
             } else {
-                journal.note(key, start, Sight::Value(found[&key]), Effect::Read);
+                self.note_unloaded(key, start, found[&key]);
             }
         }
     }

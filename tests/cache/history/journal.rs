@@ -16,18 +16,14 @@ const KINDS: u64 = LIFETIMES.len() as u64;
 /// How many steps are shown on each side of one that no order explains.
 const CONTEXT: usize = 12;
 
-pub(super) fn entry(value: u64) -> Entry {
-    let lifetime = LIFETIMES[(value % KINDS) as usize];
-    Entry { value, lifetime }
-}
-
 pub(super) fn lifetime(value: u64) -> Duration {
-    Duration::from_secs(entry(value).lifetime)
+    Duration::from_secs(LIFETIMES[(value % KINDS) as usize])
 }
 
-#[derive(Default)]
 pub(super) struct Journal {
     pub(super) clock: ManualClock,
+    /// The cache's time to idle, in seconds.
+    pub(super) idle: u64,
     order: AtomicU64,
     steps: Mutex<BTreeMap<u64, Vec<Step>>>,
     pub(super) notices: Mutex<BTreeMap<u64, RemovalCause>>,
@@ -41,6 +37,24 @@ pub(super) struct Staked {
 }
 
 impl Journal {
+    pub(super) fn new(idle: u64) -> Self {
+        Self {
+            clock: ManualClock::new(),
+            idle,
+            order: AtomicU64::new(0),
+            steps: Mutex::default(),
+            notices: Mutex::default(),
+        }
+    }
+
+    pub(super) fn entry(&self, value: u64) -> Entry {
+        Entry {
+            value,
+            lifetime: lifetime(value).as_secs(),
+            idle: self.idle,
+        }
+    }
+
     pub(super) fn now(&self) -> Moment {
         let clock = self.clock.now().as_secs();
         let order = self.order.fetch_add(1, SeqCst);
@@ -89,7 +103,7 @@ impl Journal {
     fn settle_by(&self, end: Moment, staked: Staked, outcome: Option<Option<u64>>) {
         let Staked { key, claim, since } = staked;
         let effect = outcome.map_or(Effect::Abandon(claim), |value| {
-            Effect::Commit(claim, value.map(entry))
+            Effect::Commit(claim, value.map(|value| self.entry(value)))
         });
         self.push(key, (since, end), Sight::Unknown, effect);
     }

@@ -35,11 +35,12 @@ impl From<bool> for Sight {
     }
 }
 
-/// A value that no other write has, and the seconds that it lives.
+/// A value that no other write has, the seconds that it lives, and those that it may lie unused.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry {
     pub(crate) value: u64,
     pub(crate) lifetime: u64,
+    pub(crate) idle: u64,
 }
 
 /// The number tells it from every other claim.
@@ -52,6 +53,10 @@ pub(crate) enum Claim {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Effect {
     Read,
+    /// A read that keeps the value for this many more seconds, within its lifetime.
+    Use(u64),
+    /// A loading call's read, which is no use if it comes just after another call's store.
+    PerhapsUse(u64),
     /// Stores or removes, and ends any claim.
     Write(Option<Entry>),
     /// What `retain` does to a key that it does not remove.
@@ -70,12 +75,41 @@ pub(crate) struct Step {
     pub(crate) effect: Effect,
 }
 
-/// A write reads the clock at some time during its call, so its deadline is known within bounds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Life {
+    deadline: u64,
+    /// As far as uses can put the deadline off.
+    limit: u64,
+}
+
+impl Life {
+    fn new(now: u64, Entry { lifetime, idle, .. }: Entry) -> Self {
+        let [deadline, limit] = [lifetime.min(idle), lifetime].map(|span| now.saturating_add(span));
+        Self { deadline, limit }
+    }
+
+    fn extend(&mut self, now: u64, idle: u64) {
+        self.deadline = now.saturating_add(idle).clamp(self.deadline, self.limit);
+    }
+}
+
+/// A call reads the clock at some time while it runs, so a life is known within bounds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Held {
     value: u64,
-    earliest_deadline: u64,
-    latest_deadline: u64,
+    shortest: Life,
+    longest: Life,
+}
+
+impl Held {
+    /// It stays, since a call that read the clock earlier may yet see it. But no use revives it.
+    fn seen_expired(mut self, by: u64) -> Self {
+        for life in [&mut self.shortest, &mut self.longest] {
+            life.deadline = life.deadline.min(by);
+            life.limit = life.deadline;
+        }
+        self
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,13 +129,21 @@ impl Step {
             ..state
         };
         let written = |entry: Option<Entry>| State {
-            held: entry.map(|Entry { value, lifetime }| Held {
-                value,
-                earliest_deadline: self.start.clock.saturating_add(lifetime),
-                latest_deadline: self.end.clock.saturating_add(lifetime),
+            held: entry.map(|entry| Held {
+                value: entry.value,
+                shortest: Life::new(self.start.clock, entry),
+                longest: Life::new(self.end.clock, entry),
             }),
             claim: None,
         };
+        if let (Effect::Use(idle) | Effect::PerhapsUse(idle), Some(held)) =
+            (self.effect, &mut state.held)
+        {
+            held.longest.extend(self.end.clock, idle);
+            if matches!(self.effect, Effect::Use(_)) {
+                held.shortest.extend(self.start.clock, idle);
+            }
+        }
         match (self.effect, state.claim) {
             (Effect::Write(entry), _) => state = written(entry),
             (Effect::Commit(own, entry), Some(claim)) if own == claim => state = written(entry),
@@ -119,13 +161,14 @@ impl Step {
 
     /// What is held once the step has seen what it saw, unless it cannot have.
     fn look(&self, held: Option<Held>, evictable: Evictable<'_>) -> Option<Option<Held>> {
-        let live = held.filter(|held| self.start.clock < held.latest_deadline);
+        let live = held.filter(|held| self.start.clock < held.longest.deadline);
         let possible = match (self.saw, held) {
             (Sight::Unknown, _) | (Sight::Nothing, None) => true,
             (Sight::Something, _) => live.is_some(),
             (Sight::Value(value), _) => live.is_some_and(|held| held.value == value),
-            // An expired value stays, since a call that read the clock earlier may yet see it.
-            (Sight::Nothing, Some(held)) if self.end.clock >= held.earliest_deadline => true,
+            (Sight::Nothing, Some(held)) if self.end.clock >= held.shortest.deadline => {
+                return Some(Some(held.seen_expired(self.end.clock)));
+            }
             (Sight::Nothing, Some(held)) => return evictable(held.value).then_some(None),
         };
         possible.then_some(held)
@@ -133,9 +176,9 @@ impl Step {
 
     /// Whether a step that changes nothing now could not change anything later either.
     pub(super) fn is_passive(&self) -> bool {
-        matches!(
+        !matches!(
             self.effect,
-            Effect::Read | Effect::Commit(..) | Effect::Abandon(_)
+            Effect::Write(_) | Effect::OutdateLoad | Effect::Stake(_)
         )
     }
 }

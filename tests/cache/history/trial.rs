@@ -55,6 +55,8 @@ pub(super) struct Settings {
     tight: bool,
     pub(super) capacities: Range<usize>,
     pub(super) expiry: Expiry,
+    /// In seconds.
+    time_to_idle: Option<u64>,
     policies: Vec<Policy>,
     migration: Migration,
     segments: usize,
@@ -88,6 +90,7 @@ impl Settings {
                 100 * count..200 * count
             },
             expiry: *expiries.choose(rng).filter(|_| extras).unwrap_or(&Never),
+            time_to_idle: (extras && rng.random()).then(|| rng.random_range(1..=3)),
             policies,
             migration: *[Cold, Warm, Gradual].choose(rng).unwrap(),
             segments: rng.random_range(1..=3),
@@ -110,12 +113,16 @@ pub(crate) struct Trial {
 impl Trial {
     /// `keys` is at least 2.
     pub(crate) fn new(seed: u64, keys: u64) -> Self {
-        let (settings, journal) = (Settings::draw(seed, keys), Arc::new(Journal::default()));
+        let settings = Settings::draw(seed, keys);
+        let journal = Arc::new(Journal::new(settings.time_to_idle.unwrap_or(u64::MAX)));
         let mut builder = AdaptiveCache::builder(settings.capacities.end - 1)
             .policies(settings.policies.clone())
             .migration(settings.migration)
             .segments(settings.segments)
             .clock(journal.clock.clone());
+        if let Some(seconds) = settings.time_to_idle {
+            builder = builder.time_to_idle(Duration::from_secs(seconds));
+        }
         if settings.weighs {
             builder = builder.weigher(|_, value| 1 + (*value as usize / 7) % HEAVIEST);
         }
