@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::future::pending;
+use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
@@ -12,6 +13,10 @@ use rand::seq::IndexedRandom;
 use super::journal::lifetime;
 use super::step::{Claim, Effect, Moment, Sight};
 use super::trial::{Expiry, Trial};
+
+fn poll_and_drop<F: Future>(call: F) -> Poll<F::Output> {
+    pin!(call).poll(&mut Context::from_waker(Waker::noop()))
+}
 
 impl Trial {
     pub(super) fn call(&self, rng: &mut SmallRng) {
@@ -57,6 +62,7 @@ impl Trial {
             40 => self.load_and_cancel(key, start),
             41..43 => self.load_many([key, (key + 1) % settings.keys], start, like),
             43..47 => self.compute(key, start, Some(true)),
+            47 if rng.random() => self.compute_and_cancel(key, start),
             47 => self.compute(key, start, rng.random::<bool>().then_some(false)),
             48..52 => journal.clock.advance(Duration::from_secs(1)),
             52..55 => {
@@ -64,6 +70,7 @@ impl Trial {
                 cache.switch_to(policy.clone()).unwrap();
             }
             55..57 => _ = cache.resize(rng.random_range(settings.capacities.clone())),
+            57 if rng.random_range(0..settings.keys) == 0 => cache.close(),
             57..60 => cache.run_pending_tasks(),
             // The more keys there are, the longer the cache is left to fill.
             _ if rng.random_range(0..settings.keys) >= 4 => {}
@@ -93,10 +100,15 @@ impl Trial {
     /// The loader fails if there is no `value`.
     fn load(&self, key: u64, start: Moment, value: Option<u64>) {
         let (journal, mut staked) = (&self.journal, None);
-        let found = self.cache.try_get_or_insert_with(&key, || {
+        let loader = || {
             staked = Some(journal.stake(key, start, Sight::Nothing, Claim::Load));
             value.ok_or(())
-        });
+        };
+        let found = if start.order.is_multiple_of(2) {
+            self.cache.try_get_or_insert_with(&key, loader)
+        } else {
+            self.cache.try_get_or_insert_owned_with(key, loader)
+        };
         if let Some(staked) = staked {
             assert_eq!(found.ok(), value);
             journal.settle(staked, value.map(Some));
@@ -108,34 +120,34 @@ impl Trial {
     /// Drops the call at its first wait, for its own loader or for another's.
     fn load_and_cancel(&self, key: u64, start: Moment) {
         let (journal, mut staked) = (&self.journal, None);
-        let mut load = Box::pin(self.cache.get_or_insert_with_async(&key, async {
+        let load = self.cache.get_or_insert_with_async(&key, async {
             staked = Some(journal.stake(key, start, Sight::Nothing, Claim::Load));
             pending().await
-        }));
-        if let Poll::Ready(value) = load.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        });
+        if let Poll::Ready(value) = poll_and_drop(load) {
             self.note_unloaded(key, start, value);
         }
-        drop(load);
         if let Some(staked) = staked {
             journal.settle(staked, None);
         }
     }
 
+    /// The loader has no value for some keys.
     fn load_many(&self, keys: [u64; 2], start: Moment, like: u64) {
         let (journal, mut loaded) = (&self.journal, BTreeMap::new());
         let found = self.cache.get_or_insert_many_with(keys, |missing| {
             let load = |key| {
                 let staked = journal.stake(key, start, Sight::Nothing, Claim::Load);
-                let value = journal.mint(like);
+                let value = Some(journal.mint(like)).filter(|value| !value.is_multiple_of(5));
                 assert!(loaded.insert(key, (staked, value)).is_none());
-                (key, value)
+                Some((key, value?))
             };
-            missing.into_iter().map(load).collect::<Vec<_>>()
+            missing.into_iter().filter_map(load).collect::<Vec<_>>()
         });
         for key in keys {
             if let Some((staked, value)) = loaded.remove(&key) {
-                assert_eq!(found[&key], value);
-                journal.settle(staked, Some(Some(value)));
+                assert_eq!(found.get(&key).copied(), value);
+                journal.settle(staked, value.map(Some));
             } else {
                 self.note_unloaded(key, start, found[&key]);
             }
@@ -153,6 +165,19 @@ impl Trial {
             stores.map(|stores| stores.then_some(value)).ok_or(())
         });
         journal.settle(staked.unwrap(), outcome.ok());
+    }
+
+    /// Drops the call at its first wait, for its own closure or for its turn.
+    fn compute_and_cancel(&self, key: u64, start: Moment) {
+        let (journal, mut staked) = (&self.journal, None);
+        let compute = self.cache.compute_async(key, |old| {
+            staked = Some(journal.stake(key, start, old.into(), Claim::Compute));
+            pending()
+        });
+        assert!(poll_and_drop(compute).is_pending());
+        if let Some(staked) = staked {
+            journal.settle(staked, None);
+        }
     }
 
     pub(super) fn iterate(&self) {
