@@ -39,12 +39,9 @@ statistics! {
     /// What a [`MultiTierCache`] has done.
     ///
     /// ```
-    #[doc = scene!(disk)]
+    #[doc = scene!(tiers)]
     /// use adaptive_cache::sim::datastore::{MultiTierCacheStats, Store};
     ///
-    /// # let fast = Cache::new(&sim, 1, Default::default())?;
-    /// # let slow = Cache::new(&sim, 100, Default::default())?;
-    /// # let store = MultiTierCache::new("tiers", disk, vec![fast, slow], Default::default())?;
     /// for key in [1, 2, 1, 1] {
     ///     sim.block_on(store.get(key))??;
     /// }

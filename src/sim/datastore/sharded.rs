@@ -203,10 +203,7 @@ impl ShardedStore {
     /// Reads all `keys` at once, so it takes as long as the slowest. Keys with no value are left out.
     ///
     /// ```
-    #[doc = scene!()]
-    /// # let shard = |name| KvStore::new(&sim, name, Default::default());
-    /// # let shards: Vec<Rc<dyn Store>> = vec![shard("a")?, shard("b")?];
-    /// # let store = ShardedStore::new("shards", shards)?;
+    #[doc = scene!(sharded)]
     /// sim.block_on(store.put(7, 36))??;
     /// let found = sim.block_on(store.scatter_gather(&[6, 7, 8]))??;
     /// assert_eq!(Vec::from_iter(found), [(7, 36)]);

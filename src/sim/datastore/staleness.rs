@@ -99,11 +99,9 @@ impl History {
 /// passed through it. Its memory grows with the keys written, not with the writes.
 ///
 /// ```
-#[doc = scene!(disk)]
+#[doc = scene!(network)]
 /// use adaptive_cache::sim::datastore::{StalenessProbe, Store};
 ///
-/// # let network = Network::new(&sim, NetworkSettings::default())?;
-/// # let database = VersionedDatabase::new("db", network, disk);
 /// # let client = Client::new("client", ServiceNode::new("node", database, cache));
 /// let probe = StalenessProbe::new(client);
 /// sim.block_on(probe.put(7, 36))??;
