@@ -519,7 +519,8 @@ where
         self
     }
 
-    /// Where time comes from; by default the system's monotonic clock.
+    /// Where time comes from; by default a system clock that never goes back, and that runs while
+    /// the machine is suspended.
     ///
     /// ```
     /// # use std::time::Duration;

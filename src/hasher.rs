@@ -1,11 +1,13 @@
 //! The default hasher.
 
 use std::fmt;
-use std::hash::{BuildHasher, Hasher, RandomState};
+use std::hash::{BuildHasher, Hasher};
 use std::sync::LazyLock;
 
 use foldhash::SharedSeed;
 use foldhash::fast::{FoldHasher, SeedableRandomState};
+
+use crate::platform::random_seed;
 
 /// A fast hasher, keyed at random so that colliding keys cannot be chosen in advance.
 ///
@@ -19,14 +21,10 @@ pub struct DefaultHashBuilder(SeedableRandomState);
 
 impl Default for DefaultHashBuilder {
     fn default() -> Self {
-        // The standard library's keys come from the operating system, and foldhash's own do not.
+        // foldhash's own seeds do not come from the system's source of randomness.
         static SHARED: LazyLock<SharedSeed> = LazyLock::new(|| SharedSeed::from_u64(random_seed()));
         Self(SeedableRandomState::with_seed(random_seed(), &SHARED))
     }
-}
-
-pub(crate) fn random_seed() -> u64 {
-    RandomState::new().hash_one(0_u8)
 }
 
 impl DefaultHashBuilder {

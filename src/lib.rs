@@ -45,6 +45,7 @@ mod maintenance;
 mod min_tree;
 #[cfg(feature = "redis")]
 mod near;
+mod platform;
 pub mod policy;
 mod query;
 mod segment;

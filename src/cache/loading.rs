@@ -47,7 +47,7 @@ where
     ) -> Result<V, Address> {
         let at = self.address(key);
         self.engine()
-            .get(at, |held| key.equivalent(held), V::clone)
+            .get(at, |held| key.equivalent(held), |value, _| value.clone())
             .ok_or(at)
     }
 

@@ -22,7 +22,7 @@ pub use weak::WeakCache;
 use crate::address::Address;
 use crate::engine::{Engine, Entry, Insertion, Recording, reentry};
 use crate::error::ConfigError;
-use crate::expiry::ticks;
+use crate::expiry::{Tick, ticks};
 use crate::hasher::DefaultHashBuilder;
 use crate::loading::Purge;
 use crate::policy::Policy;
@@ -84,8 +84,11 @@ where
     /// ```
     #[inline]
     pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
-        self.engine()
-            .get(self.address(key), |held| key.equivalent(held), V::clone)
+        self.engine().get(
+            self.address(key),
+            |held| key.equivalent(held),
+            |value, _| value.clone(),
+        )
     }
 
     /// Like [`get`](Self::get), but shows the value to `read` instead of cloning it.
@@ -105,7 +108,16 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let guarded = |value: &V| reentry::forbid(self.engine(), || read(value));
+        self.read_at(key, |value, _| read(value))
+    }
+
+    /// `read` is also given the time of the lookup, if entries can expire.
+    #[inline(always)]
+    pub(crate) fn read_at<Q, R>(&self, key: &Q, read: impl FnOnce(&V, Tick) -> R) -> Option<R>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let guarded = |value: &V, now| reentry::forbid(self.engine(), || read(value, now));
         self.engine()
             .get(self.address(key), |held| key.equivalent(held), guarded)
     }
@@ -427,8 +439,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// assert!(cache.policies().contains(&cache.active_policy()));
     /// ```
     pub fn active_policy(&self) -> Policy {
-        let segments = &self.engine().segments;
-        segments.policies()[segments.active()].clone()
+        self.engine().segments.active_policy().clone()
     }
 
     /// Switches now, with the cache's migration. The bandit may switch again later.

@@ -164,9 +164,7 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> MemberCache for Engine<
                 if removed.count(RemovalCause::Expired) > 0 {
                     self.offer_unused();
                 }
-                if self.segments.needs_reorganizing() {
-                    self.help_reorganize();
-                }
+                self.reorganize_if_needed();
                 self.after_call(self.segments.flags.load(), UNREAD);
             }),
         }

@@ -98,6 +98,14 @@ impl<K, V> Engine<K, V> {
         now.unwrap_or(ANY_TIME).max(ANY_TIME)
     }
 
+    /// Call after storing or evicting, which can change how many segments there should be.
+    #[inline(always)]
+    pub(super) fn reorganize_if_needed(&self) {
+        if self.segments.needs_reorganizing() {
+            self.help_reorganize();
+        }
+    }
+
     /// Takes a step of a migration, a split or a merge, and calls the background thread for the rest.
     #[cold]
     pub(super) fn help_reorganize(&self) {

@@ -34,7 +34,7 @@ pub struct Entry<V> {
 }
 
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, V> {
-    /// A lookup that counts as a use.
+    /// A lookup that counts as a use. `read` is given its time, which may be `UNREAD`.
     ///
     /// There is one path, [`get_from`](Self::get_from). For a key that no flag concerns it is compiled
     /// with every option off.
@@ -43,7 +43,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         &self,
         at: Address,
         is: impl Fn(&K) -> bool,
-        read: impl FnOnce(&V) -> R,
+        read: impl FnOnce(&V, Tick) -> R,
     ) -> Option<R> {
         if self.segments.flags.load().is_plain(at.hash())
             && let Some(caller) = self.segments.known_caller()
@@ -65,7 +65,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         &self,
         at: Address,
         is: impl Fn(&K) -> bool,
-        read: impl FnOnce(&V) -> R,
+        read: impl FnOnce(&V, Tick) -> R,
     ) -> Option<R> {
         let caller = self.segments.caller();
         let store = caller.first_guess(at.route()).read_counted();
@@ -81,7 +81,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         &self,
         at: Address,
         is: impl Fn(&K) -> bool,
-        read: impl FnOnce(&V) -> R,
+        read: impl FnOnce(&V, Tick) -> R,
     ) -> Option<R> {
         let (segments, flags) = (&self.segments, self.segments.flags.load());
         let (caller, now) = (segments.caller(), segments.now_if(flags));
@@ -106,7 +106,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         caller: Caller<'_, K, V>,
         at: Address,
         is: impl Fn(&K) -> bool,
-        read: impl FnOnce(&V) -> R,
+        read: impl FnOnce(&V, Tick) -> R,
         flags: FlagSet,
         now: Tick,
     ) -> Option<R> {
@@ -131,7 +131,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         let sample =
             || Sample::new(Event::Hit, at, now).of_value(weight, cost, store.life(slot).span);
         let sample = self.is_sampled(flags, at, weight).then(sample);
-        let result = read(value);
+        let result = read(value, now);
         store.count_hit(slot);
 
         let count = caller.count(Counter::Hits, 1);

@@ -6,12 +6,12 @@ use serde::de::DeserializeOwned;
 
 use super::budget::ForeignNotices;
 use super::changes::Log;
-use super::save::wall_time;
 use super::{Engine, reentry};
 use crate::address::{Address, Route};
 use crate::budget::Grant;
 use crate::cost::Cost;
-use crate::expiry::{Life, NEVER, Term, Tick};
+use crate::expiry::{Life, NEVER, Term, Tick, ticks};
+use crate::platform::wall_time;
 use crate::segment::{Skipped, Staged};
 use crate::snapshot::{Details, Reader, SnapshotError, SnapshotErrorKind, Times};
 use crate::stats::Counter;
@@ -43,9 +43,43 @@ pub struct Restored {
 struct Restore<'a, K, V> {
     engine: &'a Engine<K, V>,
     log: Log<K, V>,
+}
+
+/// Turns a snapshot's times into the cache's.
+#[derive(Clone, Copy)]
+struct Timeline {
     /// The time on the cache's clock, and how long before that the snapshot was saved.
     began: Tick,
     age: Tick,
+}
+
+impl Timeline {
+    /// The time that was `left` away when the snapshot was saved.
+    fn time(self, left: u64) -> Tick {
+        match left {
+            NEVER => NEVER,
+            _ => self.began.saturating_add(left.saturating_sub(self.age)),
+        }
+    }
+
+    /// An entry keeps its deadline. One that had none gets what this cache would give it.
+    fn life(self, saved: Times, usual: Life, idle: Tick, now: Tick) -> Life {
+        let Times(expires, end, refresh, span) = saved;
+        let (end, span) = match end {
+            NEVER => (usual.end(), usual.span),
+            _ => (self.time(end), span.min(NEVER - 1)),
+        };
+        Life {
+            expires: self.time(expires).min(end).min(now.saturating_add(idle)),
+            limit: if idle == NEVER { 0 } else { end },
+            span,
+            refresh: if usual.refresh == NEVER {
+                NEVER
+            } else {
+                self.time(refresh).min(usual.refresh)
+            },
+        }
+    }
 }
 
 impl<K, V> Drop for Restore<'_, K, V> {
@@ -59,31 +93,9 @@ impl<K, V> Drop for Restore<'_, K, V> {
 }
 
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_, K, V> {
-    /// An entry keeps its deadline. One that had none gets what this cache would give it.
-    fn life(&self, usual: Life, Times(expires, end, refresh, span): Times, now: Tick) -> Life {
-        let time = |left: u64| match left {
-            NEVER => NEVER,
-            _ => self.began.saturating_add(left.saturating_sub(self.age)),
-        };
-        let (end, span) = match end {
-            NEVER => (usual.limit.max(usual.expires), usual.span),
-            _ => (time(end), span.min(NEVER - 1)),
-        };
-        let idle = self.engine.lifetimes.to_idle;
-        Life {
-            expires: time(expires).min(end).min(now.saturating_add(idle)),
-            limit: if idle == NEVER { 0 } else { end },
-            span,
-            refresh: if usual.refresh == NEVER {
-                NEVER
-            } else {
-                time(refresh).min(usual.refresh)
-            },
-        }
-    }
-
     fn add(
         &self,
+        timeline: Timeline,
         at: Address,
         (Details(hits, cost, times), key, value): (Details, K, V),
     ) -> Result<(), Skipped> {
@@ -91,7 +103,8 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_
         let (mut life, mut now) = engine.life_of(&key, &value, Term::Usual, segments.flags.load());
         if let Some(times) = times {
             now = segments.clock.now();
-            life = Some(self.life(life.unwrap_or(Life::ENDLESS), times, now));
+            let usual = life.unwrap_or(Life::ENDLESS);
+            life = Some(timeline.life(times, usual, engine.lifetimes.to_idle, now));
         }
         if life.is_some_and(|life| life.expires <= now) {
             return Err(Skipped::Expired);
@@ -112,6 +125,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_
         };
         let (mut pair, mut foreign) = (Some((key, value)), ForeignNotices::new(engine));
         let is_outdated = |key: &K, value: &V| self.log.lock().outdate(at, key, value);
+        // Unlike a write, it takes only what is due to the member, and gives up rather than evict.
         let is_due_sooner = loop {
             let stage = segments.stage(&mut pair, staged, is_outdated);
             let member = engine
@@ -128,9 +142,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_
         if is_due_sooner {
             engine.plan_sweep(now);
         }
-        if segments.needs_reorganizing() {
-            engine.help_reorganize();
-        }
+        engine.reorganize_if_needed();
         Ok(())
     }
 }
@@ -147,11 +159,9 @@ where
     ) -> Result<Restored, SnapshotError> {
         reentry::check(self);
         let segments = &self.segments;
-        let mut restore = Restore {
+        let restore = Restore {
             engine: self,
             log: self.restores.begin(&segments.flags),
-            began: 0,
-            age: 0,
         };
         let (mut reader, header) = Reader::new(source)?;
         if header.schema != self.schema {
@@ -161,10 +171,10 @@ where
             );
             return Err(SnapshotError::new(SnapshotErrorKind::Schema, reason));
         }
-        (restore.began, restore.age) = (
-            segments.clock.now(),
-            wall_time().saturating_sub(header.saved_at),
-        );
+        let timeline = Timeline {
+            began: segments.clock.now(),
+            age: ticks(wall_time()).saturating_sub(header.saved_at),
+        };
         let saved_in = segments
             .policies()
             .iter()
@@ -174,7 +184,7 @@ where
         }
         let mut counts = Restored::default();
         while let Some(entry) = reader.next::<K, V>()? {
-            *match restore.add(address(&entry.1), entry) {
+            *match restore.add(timeline, address(&entry.1), entry) {
                 Ok(()) => &mut counts.entries,
                 Err(Skipped::Expired) => &mut counts.expired,
                 Err(Skipped::Outdated) => &mut counts.outdated,

@@ -1,7 +1,6 @@
 //! Writing a snapshot.
 
 use std::io::Write;
-use std::time::SystemTime;
 
 use serde::Serialize;
 
@@ -9,6 +8,7 @@ use super::{Engine, reentry};
 use crate::address::{Address, Route};
 use crate::cost::Objective;
 use crate::expiry::{ANY_TIME, Life, NEVER, Tick, ticks};
+use crate::platform::wall_time;
 use crate::policy::KeyHash;
 use crate::snapshot::{Details, Header, SnapshotError, Times, Writer};
 
@@ -53,11 +53,6 @@ impl Ranked {
     }
 }
 
-/// Nanoseconds since the Unix epoch.
-pub(super) fn wall_time() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, ticks)
-}
-
 fn times_from(began: Tick, life: Life) -> Option<Times> {
     let left = |time: Tick| {
         if time == NEVER {
@@ -66,16 +61,21 @@ fn times_from(began: Tick, life: Life) -> Option<Times> {
             time.saturating_sub(began)
         }
     };
-    let end = life.limit.max(life.expires);
-    (life.expires.min(life.refresh) != NEVER)
-        .then(|| Times(left(life.expires), left(end), left(life.refresh), life.span))
+    (life.expires.min(life.refresh) != NEVER).then(|| {
+        Times(
+            left(life.expires),
+            left(life.end()),
+            left(life.refresh),
+            life.span,
+        )
+    })
 }
 
 impl<K: Clone + Serialize, V: Clone + Serialize> Engine<K, V> {
     /// The distinct addresses in the cache, the least valuable first.
     fn ranking(&self) -> Vec<Ranked> {
         let segments = &self.segments;
-        let by_density = segments.policies()[segments.active()].goes_by_density();
+        let by_density = segments.active_policy().goes_by_density();
         let (mut all, mut some) = (Vec::with_capacity(segments.len()), Vec::new());
         let mut next = Some(Route::FIRST);
         while let Some(from) = next {
@@ -112,8 +112,8 @@ impl<K: Clone + Serialize, V: Clone + Serialize> Engine<K, V> {
         let (segments, has_costs) = (&self.segments, self.costs.objective() == Objective::Cost);
         let header = Header {
             schema: self.schema.clone(),
-            policy: segments.policies()[segments.active()].to_string(),
-            saved_at: wall_time(),
+            policy: segments.active_policy().to_string(),
+            saved_at: ticks(wall_time()),
         };
         let began = segments.clock.now();
         let (mut writer, mut entries, mut found) = (Writer::new(sink, &header)?, 0, Vec::new());

@@ -14,7 +14,7 @@ impl<K, V> Engine<K, V> {
         event!(
             INFO,
             cache = self.name.as_deref(),
-            policy = %self.segments.policies()[self.segments.active()],
+            policy = %self.segments.active_policy(),
             "switched policy"
         );
     }

@@ -237,9 +237,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
             let is_full = || insertion.evicted > 0 || self.segments.is_full();
             self.selector.on_insert(self, count, is_full);
         }
-        if self.segments.needs_reorganizing() {
-            self.help_reorganize();
-        }
+        self.reorganize_if_needed();
         self.after_call(flags, now);
     }
 

@@ -1,8 +1,9 @@
 //! Where the cache gets the time.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use crate::platform::Instant;
 use crate::sync::{Acquire, AtomicU64, Release};
 
 /// Nanoseconds: on the cache's clock, or between two of its readings.
@@ -119,11 +120,10 @@ impl ClockSource {
     /// Neither `UNREAD` nor `NEVER`.
     #[inline]
     pub(crate) fn now(&self) -> Tick {
-        static ORIGIN: std::sync::LazyLock<Instant> = std::sync::LazyLock::new(Instant::now);
         let now = self
             .0
             .as_ref()
-            .map_or_else(|| ORIGIN.elapsed(), |clock| clock.now());
+            .map_or_else(|| Instant::now().since_origin(), |clock| clock.now());
         ticks(now).min(NEVER - 2) + 1
     }
 

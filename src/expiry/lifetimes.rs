@@ -34,6 +34,12 @@ impl Life {
             refresh: NEVER,
         }
     }
+
+    /// When the entry expires however much it is used.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn end(&self) -> Tick {
+        self.limit.max(self.expires)
+    }
 }
 
 /// How long a value that is being written is to last.

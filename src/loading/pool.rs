@@ -2,9 +2,10 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::executor::RefreshTask;
+use crate::platform::{HAS_THREADS, Instant, process_id};
 use crate::sync::{Condvar, Mutex, MutexGuard, thread};
 use crate::unwind::contain;
 
@@ -38,7 +39,7 @@ struct Queue {
 impl Queue {
     /// A forked child inherits the counts but not the threads.
     fn forget_foreign_threads(&mut self) {
-        let process = if cfg!(unix) { std::process::id() } else { 0 };
+        let process = process_id();
         if std::mem::replace(&mut self.process, process) != process {
             (self.threads, self.idle) = (0, 0);
         }
@@ -66,7 +67,7 @@ impl Pool {
             }),
             has_work: Condvar::new(),
             kind,
-            is_threaded,
+            is_threaded: is_threaded && HAS_THREADS,
         }))
     }
 

@@ -1,10 +1,11 @@
 //! The thread, which takes one step at a time of whichever job has been due for longest.
 
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::expiry::{NEVER, Tick, ticks};
 use crate::min_tree::MinTree;
+use crate::platform::{HAS_THREADS, Instant, process_id};
 use crate::sync::{Condvar, Mutex, global, instant, thread};
 use crate::unwind::contain;
 
@@ -12,6 +13,9 @@ use crate::unwind::contain;
 const RETRY: Duration = Duration::from_millis(100);
 /// The thread sleeps until a multiple of this, so that jobs due at about one time share a wake-up.
 const WAKE_GRID: Tick = 2_000_000;
+/// A sleep does not count the time that the machine is suspended, so this is how late a job can be
+/// after that. With no job due at any time, the thread sleeps without a limit.
+const LONGEST_SLEEP: Duration = Duration::from_secs(60);
 /// The `wakes_at` of a thread that is not asleep.
 const AWAKE: Tick = 0;
 
@@ -57,13 +61,13 @@ global! {
         queue: Mutex::new(Queue::default()),
         has_work: Condvar::new(),
         origin: instant(),
-        process: std::process::id(),
+        process: process_id(),
     });
 }
 
 impl Scheduler {
     fn is_ours(&self) -> bool {
-        self.process == std::process::id()
+        self.process == process_id()
     }
 
     fn time_after(&self, delay: Duration) -> Tick {
@@ -75,11 +79,14 @@ impl Scheduler {
         while queue.generation == generation {
             let due = queue.due.min();
             if due > self.time_after(Duration::ZERO) {
-                queue.wakes_at = due.checked_next_multiple_of(WAKE_GRID).unwrap_or(NEVER);
-                let until = Some(queue.wakes_at).filter(|&time| time != NEVER);
-                match until.and_then(|time| self.origin.checked_add(Duration::from_nanos(time))) {
-                    Some(until) => _ = self.has_work.wait_until(&mut queue, until),
-                    None => self.has_work.wait(&mut queue),
+                if due == NEVER {
+                    queue.wakes_at = NEVER;
+                    self.has_work.wait(&mut queue);
+                } else {
+                    let next = due.min(self.time_after(LONGEST_SLEEP));
+                    queue.wakes_at = next.next_multiple_of(WAKE_GRID);
+                    let until = self.origin + Duration::from_nanos(queue.wakes_at);
+                    self.has_work.wait_until(&mut queue, until);
                 }
                 if queue.generation == generation {
                     queue.wakes_at = AWAKE;
@@ -112,7 +119,7 @@ pub(super) struct Registration {
 impl Registration {
     /// `None` where no thread can run.
     pub(super) fn new(job: Weak<dyn Job>) -> Option<Self> {
-        if cfg!(target_family = "wasm") || !SCHEDULER.is_ours() {
+        if !HAS_THREADS || !SCHEDULER.is_ours() {
             return None;
         }
         let scheduler = Arc::clone(&SCHEDULER);
@@ -139,11 +146,13 @@ impl Registration {
         if !self.scheduler.is_ours() {
             return false;
         }
-        let due = self.scheduler.time_after(delay);
+        let now = self.scheduler.time_after(Duration::ZERO);
+        let due = now.saturating_add(ticks(delay));
         let mut queue = self.scheduler.queue.lock();
         queue.bring_forward(self.place, due);
         let slack = if delay.is_zero() { 0 } else { WAKE_GRID };
-        if due.saturating_add(slack) < queue.wakes_at {
+        let has_overslept = queue.wakes_at != AWAKE && queue.wakes_at <= now;
+        if has_overslept || due.saturating_add(slack) < queue.wakes_at {
             queue.wakes_at = AWAKE;
             drop(queue);
             self.scheduler.has_work.notify_all();

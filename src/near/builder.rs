@@ -10,6 +10,7 @@ use super::endpoint::{Access, Endpoint};
 use super::error::{Cause, NearError};
 use super::flights::Flights;
 use super::origin::{Loader, Origin};
+use super::proofs::Proofs;
 use super::remote::{Remote, Target};
 use super::tier::{Entry, Tier};
 use super::tracking::Tracking;
@@ -322,7 +323,10 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
             reads: Flights::new(),
             loads: Flights::new(),
         });
+        let bound = settings.heartbeat.saturating_add(settings.timeout);
+        let proofs = Arc::new(Proofs::new(bound));
         let tracking = Tracking {
+            proofs: Arc::clone(&proofs),
             copies: tier.clone(),
             prefix: settings.prefix,
             timeout: settings.timeout,
@@ -338,6 +342,7 @@ impl<V: Clone + Send + Sync + 'static> NearBuilder<V> {
         let origin = |loader| Origin::new(loader, limit, settings.fall_through, time_to_live);
         Ok(NearCache::from_parts(Parts {
             tier,
+            proofs,
             remote,
             origin: self.loader.map(origin),
             time_to_live,

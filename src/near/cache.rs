@@ -9,6 +9,7 @@ use futures_util::future::{BoxFuture, TryFutureExt};
 
 use super::error::NearError;
 use super::origin::Origin;
+use super::proofs::Proofs;
 use super::remote::Remote;
 use super::tier::{Answer, Entry, Finally, Tier};
 use super::tracking::Copies;
@@ -53,6 +54,7 @@ pub struct NearCache<V> {
 
 pub(super) struct Parts<V> {
     pub(super) tier: Arc<Tier<V>>,
+    pub(super) proofs: Arc<Proofs>,
     pub(super) remote: Remote,
     pub(super) origin: Option<Origin<V>>,
     pub(super) time_to_live: Duration,
@@ -86,10 +88,14 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     /// ```
     #[inline]
     pub async fn get(&self, key: &str) -> Result<Option<V>, NearError> {
-        match self.entries.read(key, |entry| entry.value.clone()) {
-            Some(value) => Ok(value),
-            None => self.miss(key).await,
+        let proofs = &self.parts.proofs;
+        let if_proven = |entry: &Entry<V>, now| proofs.hold_at(now).then(|| entry.value.clone());
+        match self.entries.read_at(key, if_proven) {
+            Some(Some(value)) => return Ok(value),
+            Some(None) => self.parts.tier.forget(key),
+            None => {}
         }
+        self.miss(key).await
     }
 
     /// Boxed, so that a hit does not pay to move a large future.
@@ -114,7 +120,8 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
     /// # Ok(()) }
     /// ```
     pub fn peek(&self, key: &str) -> Option<V> {
-        self.entries.peek(key)?.value
+        let is_proven = self.parts.proofs.hold();
+        self.entries.peek(key).filter(|_| is_proven)?.value
     }
 
     /// Writes a value to Redis, with the cache's [time to live](crate::NearBuilder::time_to_live).
@@ -210,7 +217,7 @@ impl<V: Clone + Send + Sync + 'static> NearCache<V> {
 }
 
 impl<V> NearCache<V> {
-    /// Whether the connection is up, with tracking on. For a cluster, whether every node's is,
+    /// Whether the connection is answering, with tracking on. For a cluster, whether every node's is,
     /// standbys included.
     ///
     /// ```no_run
@@ -219,7 +226,7 @@ impl<V> NearCache<V> {
     /// # }
     /// ```
     pub fn is_tracking(&self) -> bool {
-        self.parts.remote.is_up()
+        self.parts.proofs.hold() && self.parts.remote.is_up()
     }
 
     /// The number of entries in the local tier, counting those that record a key's absence.

@@ -4,7 +4,8 @@
 //! `CLIENT TRACKING` on, and that connection is still answering.
 //!
 //! - A [`session`] turns tracking on before it lets a request through, pings its server, and empties
-//!   the [`tier`] when it ends, however it ends. Its [`node`] then opens another.
+//!   the [`tier`] when it ends, however it ends. Its [`node`] then opens another. A hit checks that
+//!   the last answered ping is recent, by the [`proofs`].
 //! - Replies and invalidations share that connection, and an invalidation is applied before the
 //!   next reply is parsed. The reader stores its reply later, on its own thread, so it holds a
 //!   claim on the key from before it asks, which the invalidation revokes.
@@ -30,6 +31,7 @@ mod flights;
 mod lease;
 mod node;
 mod origin;
+mod proofs;
 mod reactor;
 mod remote;
 mod request;

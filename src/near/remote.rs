@@ -3,7 +3,7 @@
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use redis::{Pipeline, Value};
 
@@ -15,6 +15,7 @@ use super::node::Node;
 use super::reactor::Reactor;
 use super::request;
 use super::tracking::Tracking;
+use crate::platform::Instant;
 
 /// Redis refuses a deadline beyond 63 bits of milliseconds. A lifetime near that is no limit.
 const ENDLESS_MILLISECONDS: u128 = 1 << 62;
@@ -141,7 +142,7 @@ impl Remote {
             (None, Link::Cluster(_), _) => Some(asked),
             (None, Link::Server(_), _) | (Some(_), _, -1) => None,
             // Counted from before the request, it cannot end later than on the server.
-            (Some(_), ..) => asked.checked_add(Duration::from_millis(left.max(0).unsigned_abs())),
+            (Some(_), ..) => Some(asked + Duration::from_millis(left.max(0).unsigned_abs())),
         };
         Ok(Reading { bytes, good_until })
     }

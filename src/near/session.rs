@@ -10,13 +10,15 @@ use futures_util::future::{FutureExt, select_all};
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, PushInfo, PushKind, RedisResult, Value, cmd};
 use tokio::sync::mpsc;
-use tokio::time::{Instant, sleep, sleep_until, timeout, timeout_at};
+use tokio::time::{self, sleep, sleep_until, timeout, timeout_at};
 
 use super::backoff::Backoff;
 use super::connections::Connections;
 use super::endpoint::Endpoint;
 use super::error::NearError;
+use super::proofs::Proof;
 use super::tracking::Tracking;
+use crate::platform::Instant;
 
 /// Requests that can queue for the reactor. At the client's default of 50, a burst of misses would
 /// wait for room, at the cost of waking each caller once more.
@@ -32,6 +34,8 @@ pub(super) struct Session {
     connections: Arc<Connections>,
     closed: mpsc::UnboundedReceiver<()>,
     tracking: Arc<Tracking>,
+    /// As a field, it is dropped once the tier has been emptied.
+    proof: Proof,
 }
 
 pub(super) enum End {
@@ -74,6 +78,8 @@ impl Session {
             connections: Arc::new(Connections::new(endpoint.clone(), limit, reader, writer)),
             closed,
             tracking: Arc::clone(tracking),
+            // Nothing has been read over it yet.
+            proof: Proof::new(&tracking.proofs, Instant::now()),
         })
     }
 
@@ -85,7 +91,7 @@ impl Session {
         let (connections, tracking) = (&*self.connections, &*self.tracking);
         let ends: [Pin<&mut (dyn Future<Output = End> + Send)>; 4] = [
             pin!(self.closed.recv().map(|_| End::Closed)),
-            pin!(watch_reader(connections, tracking)),
+            pin!(watch_reader(connections, tracking, &mut self.proof)),
             pin!(watch_writer(connections, tracking)),
             pin!(watch_for_successor(connections, tracking)),
         ];
@@ -110,14 +116,15 @@ async fn ping(connection: &mut MultiplexedConnection) -> RedisResult<()> {
 
 /// An answered ping proves that every invalidation from before it was sent has been applied. So
 /// each deadline counts from the sending of the last such ping, `proven`.
-async fn watch_reader(connections: &Connections, tracking: &Tracking) -> End {
-    let (mut reader, mut proven) = (connections.reader(), Instant::now());
+async fn watch_reader(connections: &Connections, tracking: &Tracking, proof: &mut Proof) -> End {
+    let (mut reader, mut proven) = (connections.reader(), time::Instant::now());
     loop {
         let due = proven + tracking.heartbeat;
         sleep_until(due).await;
-        proven = Instant::now();
+        proven = time::Instant::now();
+        let sent = Instant::now();
         match timeout_at(due + tracking.timeout, ping(&mut reader)).await {
-            Ok(Ok(())) => {}
+            Ok(Ok(())) => *proof = Proof::new(&tracking.proofs, sent),
             Ok(Err(error)) if error.code().is_some() => return End::Unhealthy(error.to_string()),
             Ok(Err(_)) => return End::Closed,
             Err(_) => return End::Unhealthy(format!("no answer within {:?}", tracking.timeout)),

@@ -1,7 +1,7 @@
 //! The local tier, and the reads that fill it.
 
 use std::pin::pin;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::codec::Codec;
 use super::error::{NearError, NearErrorKind};
@@ -9,6 +9,7 @@ use super::flights::Flights;
 use super::remote::Remote;
 use super::tracking::Copies;
 use crate::AdaptiveCache;
+use crate::platform::Instant;
 
 /// A copy gives up this share of the time that its key has left: one part in a hundred. That covers
 /// the moment until it is stored, and a local clock that runs slower than the server's.
@@ -52,7 +53,7 @@ impl<V: Clone + Send + Sync + 'static> Tier<V> {
             let value = reading.bytes.map(|bytes| self.decode(&bytes));
             let value = value.transpose().map_err(Err)?;
             let now = Instant::now();
-            let left = reading.good_until.map(|end| end.duration_since(now));
+            let left = reading.good_until.map(|end| end - now);
             if left == Some(Duration::ZERO) || (value.is_none() && !self.keeps_absence) {
                 return Err(Ok(value));
             }

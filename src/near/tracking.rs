@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use redis::Value;
 
+use super::proofs::Proofs;
 use crate::unwind::contain;
 
 /// Whoever holds copies of the server's values.
@@ -18,6 +19,7 @@ pub(super) trait Copies: Send + Sync {
 /// What all of a cache's nodes have in common.
 pub(super) struct Tracking {
     pub(super) copies: Arc<dyn Copies>,
+    pub(super) proofs: Arc<Proofs>,
     pub(super) prefix: String,
     pub(super) timeout: Duration,
     pub(super) heartbeat: Duration,

@@ -19,7 +19,7 @@ pub use stats::QueryStats;
 use self::item_policy::Controls;
 use crate::cache::AdaptiveCache;
 use crate::error::ConfigError;
-use crate::hasher::random_seed;
+use crate::platform::random_seed;
 use crate::policy::Policy;
 use crate::select::Report;
 use crate::sync::{AtomicU64, Mutex, Relaxed};

@@ -211,6 +211,10 @@ impl<K, V> Segments<K, V> {
         self.generation() as usize % Layout::MAX_POLICIES
     }
 
+    pub(crate) fn active_policy(&self) -> &Policy {
+        &self.policies()[self.active()]
+    }
+
     pub(crate) fn switches(&self) -> u64 {
         self.generation() / Layout::MAX_POLICIES as u64
     }

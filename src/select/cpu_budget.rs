@@ -4,9 +4,10 @@
 //! window and then rest, since skipping single requests would distort what they see. Part of the
 //! budget is held back for when the miss ratio moves or the policy has just changed.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::view::Lookups;
+use crate::platform::Instant;
 use crate::sync::instant;
 
 /// The part of one processor that a cache's shadows may use in the long run.

@@ -4,9 +4,10 @@
 // Not from `crate::sync`: it is a hint, which its cache's next step acts on.
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::maintenance::Handle;
+use crate::platform::{Instant, process_id};
 use crate::sync::{Mutex, MutexGuard, global, instant};
 
 /// Caches that may have shadows at once. That is 15 MB for small ones, and 90 MB for large ones.
@@ -43,10 +44,6 @@ struct Limits {
 struct Process {
     limits: Mutex<Limits>,
     id: u32,
-}
-
-fn process_id() -> u32 {
-    if cfg!(unix) { std::process::id() } else { 0 }
 }
 
 global! {

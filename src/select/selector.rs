@@ -1,7 +1,7 @@
 //! One cache's choice of policy: taking samples in, running the shadows, and asking the bandit.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use arc_swap::{ArcSwap, ArcSwapOption};
 
@@ -20,6 +20,7 @@ use super::view::CacheView;
 use crate::address::Address;
 use crate::expiry::ticks;
 use crate::maintenance::Handle;
+use crate::platform::Instant;
 use crate::segment::Migration;
 use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Mutex, MutexGuard, Relaxed, instant};
 use crate::unwind::{FirstPanic, contain};

@@ -1,13 +1,13 @@
 //! What a cache's shadows are doing.
 
 use std::collections::VecDeque;
-use std::time::Instant;
 
 use super::comparison::Comparison;
 use super::permit::{Permit, Pressure};
 use super::sampler::{Event, Sample, Sampler};
 use super::view::{CacheView, Lookups, Scan};
 use crate::expiry::Tick;
+use crate::platform::Instant;
 use crate::stats::Counter;
 
 /// Samples in a window, in shadow lengths. Shorter ones miss patterns with a long period.

@@ -4,9 +4,10 @@
 //! links but gives that storage to its new threads, and can then follow them in a circle for ever.
 
 use std::sync::{self, PoisonError, WaitTimeoutResult};
-use std::time::Instant;
 
 use parking_lot::MutexGuard;
+
+use crate::platform::Instant;
 
 /// Like `std`'s, it may wake for no reason.
 #[derive(Default)]
@@ -35,7 +36,7 @@ impl Condvar {
         guard: &mut MutexGuard<'_, T>,
         due: Instant,
     ) -> WaitTimeoutResult {
-        let (entry, patience) = (self.entry(), due.saturating_duration_since(Instant::now()));
+        let (entry, patience) = (self.entry(), due - Instant::now());
         MutexGuard::unlocked(guard, || {
             let woken = self.inner.wait_timeout(entry, patience);
             let (_entry, result) = woken.unwrap_or_else(PoisonError::into_inner);

@@ -6,6 +6,8 @@ pub(crate) use std::{thread, thread_local};
 
 pub(crate) use parking_lot::{Mutex, MutexGuard, RwLock};
 
+use crate::platform::Instant;
+
 #[path = "wait.rs"]
 pub(crate) mod wait;
 
@@ -51,8 +53,8 @@ impl<T> MutPtr<T> {
 pub(crate) fn note_counted_read(_lock: u64) {}
 
 /// The time by which background work is paced.
-pub(crate) fn instant() -> std::time::Instant {
-    std::time::Instant::now()
+pub(crate) fn instant() -> Instant {
+    Instant::now()
 }
 
 /// A tuning number, and a smaller one with which a model of a few steps reaches the same paths.

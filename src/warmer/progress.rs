@@ -5,10 +5,11 @@ use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Poll, Waker};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::expiry::ClockSource;
 use crate::expiry::Tick;
+use crate::platform::{HAS_THREADS, Instant};
 use crate::sync::{Condvar, Mutex};
 
 /// Watches and stops a [`CacheWarmer`](crate::CacheWarmer) from any thread. It does not keep the
@@ -207,7 +208,11 @@ impl SharedProgress {
         let until = Instant::now() + pause;
         let mut progress = self.progress.lock();
         while !progress.stop_asked && Instant::now() < until {
-            self.stop_signal.wait_until(&mut progress, until);
+            if HAS_THREADS {
+                self.stop_signal.wait_until(&mut progress, until);
+            } else {
+                std::hint::spin_loop();
+            }
         }
     }
 

@@ -4,7 +4,7 @@ mod namesakes;
 mod series;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use metrics::{Counter, Gauge, counter, describe_counter, describe_gauge, gauge};
 
@@ -12,6 +12,7 @@ use self::namesakes::{GaugeId, Namesakes};
 use self::series::{COUNTERS, GAUGES, Merge, POLICY_GAUGES};
 use super::readings::{INTERVAL, Readings};
 use crate::flags::{Flag, Flags};
+use crate::platform::Instant;
 use crate::policy::Policy;
 use crate::stats::Stats;
 use crate::sync::Mutex;

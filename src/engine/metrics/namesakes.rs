@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
 use super::series::Merge;
+use crate::platform::process_id;
 use crate::sync::{Mutex, global};
 
 /// A gauge's name, and the policy that it is for.
@@ -17,10 +18,6 @@ type Groups = BTreeMap<(usize, String), Weak<Mutex<Namesakes>>>;
 
 global! {
     static GROUPS: (u32, Mutex<Groups>) = (process_id(), Mutex::default());
-}
-
-fn process_id() -> u32 {
-    if cfg!(unix) { std::process::id() } else { 0 }
 }
 
 impl Namesakes {

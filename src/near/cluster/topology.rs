@@ -127,6 +127,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
+    use crate::near::proofs::Proofs;
     use crate::near::tracking::Copies;
     use crate::sync::Mutex;
 
@@ -155,6 +156,7 @@ mod tests {
             seen: Mutex::new(Vec::new()),
         });
         let tracking = Tracking {
+            proofs: Arc::new(Proofs::new(Duration::MAX)),
             copies: observer.clone(),
             prefix: String::new(),
             timeout: Duration::MAX,

@@ -1,9 +1,10 @@
 //! The checker's locks in the shape of `parking_lot`'s.
 
 use std::ops::{Deref, DerefMut};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::engine::sync::{self, RwLockReadGuard, RwLockWriteGuard};
+use crate::platform::Instant;
 
 const POISONED: &str = "a thread of the model panicked under this lock";
 const WAITING: &str = "a guard is empty only inside `Condvar::wait`";

@@ -9,7 +9,8 @@ pub(crate) mod thread;
 pub(crate) mod wait;
 
 use std::sync::LazyLock;
-use std::time::Instant;
+
+use crate::platform::Instant;
 
 pub(crate) use checker::note_counted_read;
 pub(crate) use engine::sync::atomic::{AtomicPtr, fence};
