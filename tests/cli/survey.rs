@@ -101,6 +101,81 @@ fn the_table_is_markdown_and_counts_the_workloads_that_are_behind() {
 }
 
 #[test]
+fn no_two_workloads_give_the_same_results() {
+    let user = User::new();
+    let mut survey = "survey --capacity 200 --requests 3k --policy lru".to_owned();
+    for row in user.rows("workloads") {
+        let workload = match row["name"].as_str().unwrap() {
+            "file-trace" | "belady" => continue,
+            // With their defaults, these come round only in a longer run.
+            "scan" => "scan:universe=150",
+            "range-scan" => "range-scan:universe=1000",
+            "scan-resistance" => "scan-resistance:scan-length=100",
+            "shifting-hotspot" => "shifting-hotspot:shift-interval=1000",
+            name => name,
+        };
+        survey = format!("{survey} {workload}");
+    }
+    let mut seen = std::collections::HashMap::new();
+    for mut row in user.rows(&survey) {
+        let name = row["workload"].take();
+        assert_eq!(seen.insert(row.to_string(), name.clone()), None, "{name}");
+    }
+}
+
+#[test]
+fn workloads_that_differ_in_time_differ_in_the_load_on_the_origin() {
+    let (user, settings) = (User::new(), "--capacity 100 --requests 30k");
+    let names = "rate-variation:amplitude=0 rate-variation bursty on-off zipfian";
+    let rows = user.rows(&format!("survey {names} {settings} --policy lru"));
+    let swing = |row| number(row, "p99_misses_per_second") / number(row, "misses_per_second");
+    let [steady, wave, bursty, on_off] = [0, 1, 2, 3].map(|row| swing(&rows[row]));
+    assert!(
+        steady < 1.4 && wave > 1.7 && bursty > 2.0 && on_off > 10.0,
+        "{steady} {wave} {bursty} {on_off}"
+    );
+    assert!(rows[4]["misses_per_second"].is_null());
+
+    let simulate = format!("simulate on-off {settings} --policy adaptive");
+    assert_eq!(swing(&user.rows(&simulate)[0]), on_off);
+    for command in [simulate, "survey on-off --requests 300".to_owned()] {
+        assert!(user.text(&command).contains("p99 misses/s"), "{command}");
+    }
+}
+
+#[test]
+fn a_workload_with_costs_is_aimed_at_cost_unless_told_otherwise() {
+    let (user, settings) = (User::new(), "cost-benefit --capacity 500 --requests 20k");
+    let survey = format!("survey {settings} --policy lru");
+    let aimed = &user.rows(&survey)[0];
+    let plain = &user.rows(&format!("{survey} --objective misses"))[0];
+    assert_eq!(
+        [&aimed["ranked_by"], &plain["ranked_by"]],
+        ["cost", "misses"]
+    );
+    assert!(user.text(&survey).contains("cost saved: cost-benefit."));
+
+    let saved = |options| {
+        let simulate = format!("simulate {settings} --policy adaptive {options}");
+        number(&user.rows(simulate.trim())[0], "cost_saved_ratio")
+    };
+    assert_eq!(saved(""), number(aimed, "adaptive"));
+    assert!(saved("") > saved("--objective misses") + 0.01);
+}
+
+#[test]
+fn by_default_pathological_defeats_lfu_and_training_has_several_epochs() {
+    let rows = User::new().rows(
+        "survey pathological training-data-access --capacity 100 --requests 10k \
+         --policy lfu,lru,clock-pro",
+    );
+    let score = |row: usize, policy: usize| number(&rows[row]["fixed"][policy], "score");
+    assert!(score(0, 0) < 0.05 && score(0, 1) > 0.95);
+    // Each epoch is a loop in a new order, so it pays to keep the same samples.
+    assert!(score(1, 1) > 0.0 && score(1, 2) > 3.0 * score(1, 1));
+}
+
+#[test]
 fn a_workload_without_reads_has_no_gap() {
     let text = User::new().text("survey read-write-mix:read-fraction=0 --requests 9");
     assert!(

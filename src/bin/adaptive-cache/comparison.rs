@@ -25,9 +25,10 @@ pub(crate) struct Comparison {
     /// with sizes; otherwise entries]
     #[arg(long, value_parser = unit_parser())]
     unit: Option<Unit>,
-    /// What the caches keep low: the number of misses, their bytes, or their cost
-    #[arg(long, value_enum, default_value_t)]
-    objective: ObjectiveChoice,
+    /// What the caches keep low: the number of misses, their bytes, or their cost [default: cost for a
+    /// workload with costs, otherwise misses]
+    #[arg(long, value_enum)]
+    pub(crate) objective: Option<ObjectiveChoice>,
     /// Seed of every random choice
     #[arg(
         long,
@@ -77,7 +78,7 @@ impl Comparison {
         Ok(Replay::new(capacities)
             .contenders(self.contenders())
             .unit(capacity::unit(&self.capacity, self.unit, sized)?)
-            .objective(self.objective.into())
+            .objective(self.objective.unwrap_or_default().into())
             .seed(self.seed))
     }
 
@@ -87,8 +88,9 @@ impl Comparison {
         results: &Results,
         remarks: Remarks,
     ) -> Result<(), Failure> {
-        let is_measured = |outcome: &Outcome| self.objective.share_saved(&outcome.counts).is_some();
-        if let Some((name, data)) = self.objective.needs()
+        let objective = ObjectiveChoice::from(results.objective);
+        let is_measured = |outcome: &Outcome| objective.share_saved(&outcome.counts).is_some();
+        if let Some((name, data)) = self.objective.and_then(ObjectiveChoice::needs)
             && !results.outcomes.iter().any(is_measured)
         {
             return Err(
@@ -102,7 +104,7 @@ impl Comparison {
             .collect();
         self.output.warn(&warnings);
         let notes = [remarks.notes, warnings].concat();
-        let row = |outcome| Row::new(outcome, results.unit, self.objective, &notes);
+        let row = |outcome| Row::new(outcome, results.unit, objective, &notes);
         let rows: Vec<Row> = results.outcomes.iter().map(row).collect();
         self.output.write(
             &Report::from_replay(title, results)
@@ -138,6 +140,8 @@ struct Row<'a> {
     miss_cost: Option<f64>,
     cost_saved: Option<f64>,
     cost_saved_ratio: Option<f64>,
+    misses_per_second: Option<f64>,
+    p99_misses_per_second: Option<f64>,
     ceiling: bool,
     switches: u64,
     final_policy: Option<String>,
@@ -163,6 +167,8 @@ impl<'a> Row<'a> {
             miss_cost: counts.miss_cost,
             cost_saved: counts.cost_saved,
             cost_saved_ratio: ObjectiveChoice::Cost.share_saved(&counts),
+            misses_per_second: outcome.miss_rate.map(|rate| rate.mean),
+            p99_misses_per_second: outcome.miss_rate.map(|rate| rate.p99),
             ceiling: outcome.is_ceiling,
             switches: outcome.switches,
             final_policy: outcome.final_policy().map(ToString::to_string),

@@ -2,6 +2,7 @@
 
 use adaptive_cache::Objective;
 use adaptive_cache::sim::replay::Counts;
+use adaptive_cache::sim::workload::Workload;
 
 /// What the caches keep low.
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -14,6 +15,14 @@ pub(crate) enum ObjectiveChoice {
 }
 
 impl ObjectiveChoice {
+    /// What `workload` is played under, unless the user chooses.
+    pub(crate) fn usual_for(workload: &Workload) -> Self {
+        match workload.has_costs() {
+            true => Self::Cost,
+            false => Self::Misses,
+        }
+    }
+
     /// The objective's measure, if the reads had what it counts.
     pub(crate) fn share_saved(self, counts: &Counts) -> Option<f64> {
         counts.share_saved(self.into())
@@ -34,6 +43,16 @@ impl ObjectiveChoice {
             Self::Misses => None,
             Self::Weight => Some(("weight", "sizes")),
             Self::Cost => Some(("cost", "costs")),
+        }
+    }
+}
+
+impl From<Objective> for ObjectiveChoice {
+    fn from(objective: Objective) -> Self {
+        match objective {
+            Objective::Weight => Self::Weight,
+            Objective::Cost => Self::Cost,
+            _ => Self::Misses,
         }
     }
 }

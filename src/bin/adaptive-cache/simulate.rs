@@ -10,6 +10,7 @@ use crate::arguments::request_count;
 use crate::comparison::{Comparison, Remarks};
 use crate::failure::Failure;
 use crate::names;
+use crate::objective::ObjectiveChoice;
 use crate::progress::Progress;
 
 const DEFAULT_REQUESTS: u64 = 1_000_000;
@@ -33,6 +34,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     comparison.check()?;
     let workload = names::workload(&args.workload)?;
     let length = length(&workload, args.requests);
+    let objective = (comparison.objective).unwrap_or(ObjectiveChoice::usual_for(&workload));
     let mut contenders = comparison.contenders();
     if workload.needs_belady() && !contenders.contains(&Contender::Belady) {
         contenders.push(Contender::Belady);
@@ -46,6 +48,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         let requests = workload.requests(capacity, comparison.seed, length.unwrap_or(u64::MAX))?;
         let replay = comparison
             .replay([capacity], workload.has_sizes())?
+            .objective(objective.into())
             .contenders(contenders.clone());
         let mut stream = DefaultHasher::new();
         let requests = requests.inspect(|request| {

@@ -102,6 +102,7 @@ impl Future {
             counts,
             // A value with no lifetime at all need not be stored, which would be a way not to admit.
             is_ceiling: unit == Unit::Entries && !self.has_zero_lifetime,
+            miss_rate: None,
             switches: 0,
             timeline,
         }

@@ -29,6 +29,7 @@
 mod belady;
 mod contender;
 mod error;
+mod miss_rate;
 mod player;
 mod results;
 mod run;
@@ -39,6 +40,7 @@ mod unit;
 
 pub use contender::Contender;
 pub use error::ReplayError;
+pub use miss_rate::MissRate;
 pub use results::{Counts, Outcome, Results, Window};
 pub use run::Replay;
 pub use unit::Unit;

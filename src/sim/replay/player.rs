@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::miss_rate::MissMeter;
 use super::tally::Tally;
 use super::{Contender, Outcome, Unit};
 use crate::sim::request::DEFAULT_GAP;
@@ -25,6 +26,7 @@ pub(super) struct Player {
     objective: Objective,
     time: Time,
     tally: Tally,
+    meter: MissMeter,
 }
 
 impl Player {
@@ -60,6 +62,7 @@ impl Player {
             objective,
             time,
             tally: Tally::new(),
+            meter: MissMeter::default(),
         })
     }
 
@@ -67,6 +70,10 @@ impl Player {
         for request in requests {
             self.time.move_to(request);
             let hit = self.serve(request);
+            if let Some(arrival) = request.arrival {
+                let missed = !hit && request.operation == Operation::Read;
+                self.meter.record(arrival, missed);
+            }
             let active_policy = || self.pinned.is_none().then(|| self.cache.active_policy());
             self.tally.record(request, hit, active_policy);
         }
@@ -108,6 +115,7 @@ impl Player {
             capacity: self.cache.capacity(),
             counts,
             is_ceiling: false,
+            miss_rate: self.meter.finish(),
             switches: self.cache.stats().switches,
             timeline,
         }

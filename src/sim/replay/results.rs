@@ -1,6 +1,6 @@
 //! What a replay found.
 
-use super::{Contender, Unit};
+use super::{Contender, MissRate, Unit};
 use crate::sim::engine::ratio;
 use crate::{Objective, Policy};
 
@@ -55,6 +55,8 @@ pub struct Outcome {
     /// This holds only for Belady, with capacity in entries and no lifetime of zero. In bytes,
     /// evicting what is needed last is a rule of thumb that other policies can beat.
     pub is_ceiling: bool,
+    /// How fast misses came, if requests have arrival times. Never for Belady, which ignores time.
+    pub miss_rate: Option<MissRate>,
     /// How often the cache changed its policy.
     pub switches: u64,
     /// The run in at most 128 stretches, all but the last of the same number of requests.

@@ -132,6 +132,12 @@ fn table(results: &Results, group_rows: usize) -> Table {
         number("cost saved", &|row| {
             row.counts.share_saved(Objective::Cost).map(percent)
         }),
+        number("misses/s", &|row| {
+            Some(grouped(row.miss_rate?.mean.round() as u64))
+        }),
+        number("p99 misses/s", &|row| {
+            Some(grouped(row.miss_rate?.p99.round() as u64))
+        }),
         column("note", Align::Left, &|row| note(row, results.objective)),
     ];
     Table {

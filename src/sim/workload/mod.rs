@@ -106,6 +106,18 @@ impl Workload {
         generators::has_sizes(&self.spec)
     }
 
+    /// Whether some of its requests carry costs.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::workload::Workload;
+    /// assert!("bursty:base=cost-benefit".parse::<Workload>()?.has_costs());
+    /// assert!(!"bursty".parse::<Workload>()?.has_costs());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn has_costs(&self) -> bool {
+        generators::has_costs(&self.spec)
+    }
+
     /// Whether it is a trace file as it stands, and so has a length of its own.
     ///
     /// ```

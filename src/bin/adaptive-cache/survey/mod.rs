@@ -30,9 +30,10 @@ pub(crate) struct Args {
     /// How many requests of each workload to play [default: 1M, or all of a trace file]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = request_count)]
     requests: Option<u64>,
-    /// What the caches keep low: the number of misses, their bytes, or their cost
-    #[arg(long, value_enum, default_value_t)]
-    objective: ObjectiveChoice,
+    /// What the caches keep low: the number of misses, their bytes, or their cost [default: cost for a
+    /// workload with costs, otherwise misses]
+    #[arg(long, value_enum)]
+    objective: Option<ObjectiveChoice>,
     /// Seed of every random choice
     #[arg(
         long,
@@ -73,7 +74,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     if args.json {
         print_json(&rows)
     } else {
-        print(&Table(&rows, args.objective))
+        print(&Table(&rows, args.objective.unwrap_or_default()))
     }
 }
 
@@ -93,6 +94,9 @@ struct Row {
     /// Adaptive less the best, in points.
     gap: Option<f64>,
     lru: Option<f64>,
+    /// The adaptive cache's, if the workload has arrival times.
+    misses_per_second: Option<f64>,
+    p99_misses_per_second: Option<f64>,
     switches: u64,
     final_policy: Option<String>,
     fixed: Vec<Score>,
@@ -112,6 +116,7 @@ impl Row {
         args: &Args,
         progress: &Progress,
     ) -> Result<Self, Failure> {
+        let objective = (args.objective).unwrap_or(ObjectiveChoice::usual_for(workload));
         // LRU has a column even when it is not among the baselines.
         let pinned = distinct(baselines.iter().cloned().chain([Policy::lru()]));
         let pinned = pinned.into_iter().map(Contender::Pinned);
@@ -124,14 +129,14 @@ impl Row {
                 None,
                 workload.has_sizes(),
             )?)
-            .objective(args.objective.into())
+            .objective(objective.into())
             .seed(args.seed)
             .try_run(progress.follow(requests, |_| None))?;
 
         let (adaptive, pinned) = results.outcomes.split_first().expect("adaptive played");
         let fixed = &pinned[..baselines.len()];
-        let ranked_by = match args.objective.share_saved(&adaptive.counts) {
-            Some(_) => args.objective,
+        let ranked_by = match objective.share_saved(&adaptive.counts) {
+            Some(_) => objective,
             None => ObjectiveChoice::Misses,
         };
         let ratio = |outcome: &Outcome| ranked_by.share_saved(&outcome.counts);
@@ -154,13 +159,15 @@ impl Row {
             capacity: args.capacity.amount,
             unit: results.unit.to_string(),
             requests: adaptive.counts.requests,
-            objective: args.objective,
+            objective,
             ranked_by,
             adaptive: ratio(adaptive),
             best_policy: best.contender.to_string(),
             best: ratio(best),
             gap: (ratio(adaptive).zip(ratio(best))).map(|(own, best)| 100.0 * (own - best)),
             lru: pinned.iter().find(is_lru).and_then(ratio),
+            misses_per_second: adaptive.miss_rate.map(|rate| rate.mean),
+            p99_misses_per_second: adaptive.miss_rate.map(|rate| rate.p99),
             switches: adaptive.switches,
             final_policy: adaptive.final_policy().map(ToString::to_string),
             fixed: fixed.iter().map(score).collect(),

@@ -10,10 +10,11 @@ use crate::printable::printable;
 const TOLERATED_POINTS: f64 = 3.0;
 
 impl Row {
-    fn cells(&self) -> [String; 6] {
+    fn cells(&self) -> [String; 8] {
         let none = || "n/a".to_owned();
         let percent =
             |ratio: Option<f64>| ratio.map_or_else(none, |r| format!("{:.2} %", 100.0 * r));
+        let rate = |rate: Option<f64>| rate.map_or_else(String::new, |r| format!("{r:.0}"));
         [
             markdown(&self.workload),
             percent(self.adaptive),
@@ -21,6 +22,8 @@ impl Row {
             percent(self.best),
             self.gap.map_or_else(none, |gap| format!("{gap:+.2}")),
             percent(self.lru),
+            rate(self.misses_per_second),
+            rate(self.p99_misses_per_second),
         ]
     }
 }
@@ -38,11 +41,15 @@ impl fmt::Display for Table<'_> {
             &its_score,
             "Gap",
             "LRU",
+            "Misses/s",
+            "p99 misses/s",
         ];
-        const IS_TEXT: [bool; 6] = [true, false, true, false, false, false];
+        const IS_TEXT: [bool; 8] = [true, false, true, false, false, false, false, false];
+        let is_timed = self.0.iter().any(|row| row.misses_per_second.is_some());
+        let columns = headings.len() - if is_timed { 0 } else { 2 };
         let mut lines = vec![headings.map(String::from)];
         lines.extend(self.0.iter().map(Row::cells));
-        let widths: [usize; 6] = std::array::from_fn(|column| {
+        let widths: [usize; 8] = std::array::from_fn(|column| {
             let widths = lines.iter().map(|cells| cells[column].chars().count());
             widths.max().unwrap_or(0)
         });
@@ -51,7 +58,7 @@ impl fmt::Display for Table<'_> {
         };
         lines.insert(1, std::array::from_fn(rule));
         for cells in &lines {
-            for ((cell, width), is_text) in cells.iter().zip(widths).zip(IS_TEXT) {
+            for ((cell, width), is_text) in cells[..columns].iter().zip(widths).zip(IS_TEXT) {
                 if is_text {
                     write!(f, "| {cell:<width$} ")?;
                 } else {
@@ -75,6 +82,16 @@ impl fmt::Display for Table<'_> {
                     " Workloads with {data}: {}. The figures of the others are hit ratios.",
                     measured.join(", ")
                 )?,
+            }
+        } else {
+            let costly = (self.0.iter()).filter(|row| row.ranked_by == ObjectiveChoice::Cost);
+            let costly: Vec<String> = costly.map(|row| markdown(&row.workload)).collect();
+            if !costly.is_empty() {
+                let costly = costly.join(", ");
+                writeln!(
+                    f,
+                    "\nAimed at cost, and scored by the cost saved: {costly}."
+                )?;
             }
         }
 

@@ -81,9 +81,9 @@ pub(super) const PATHOLOGICAL: Definition = define(
     &[
         parameter(
             "target-policy",
-            "lru",
+            "lfu",
             Kind::Word(&["lru", "fifo", "clock", "lfu", "slru", "2q", "s3-fifo"]),
-            "the policy to defeat",
+            "the policy to defeat; for lru, fifo and clock the pattern is that of adversarial",
         ),
         count("cache-size", "1x", "entries in the cache to defeat"),
     ],

@@ -63,7 +63,7 @@ pub(super) static WORKLOADS: &[Definition] = &[
         "training-data-access",
         "Epochs that each read every sample once, in a new order",
         &[
-            count("dataset-size", "1000000", "samples"),
+            count("dataset-size", "4x", "samples"),
             factor("batch-size", "256", "samples in a batch"),
             parameter("shuffle", "true", BOOLEAN, "whether each epoch is shuffled"),
             parameter(

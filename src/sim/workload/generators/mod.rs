@@ -22,7 +22,7 @@ use super::definition::Definition;
 use super::setup::{Built, Setup};
 use super::spec::Spec;
 
-pub(super) use size::has_sizes;
+pub(super) use size::{has_costs, has_sizes};
 
 static CATALOGUE: LazyLock<Vec<Definition>> = LazyLock::new(|| {
     let categories = [

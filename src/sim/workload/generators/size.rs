@@ -10,6 +10,7 @@ use crate::sim::workload::parts::{MAGNITUDES, Magnitude, Regions, TAIL_SHAPE, so
 use crate::sim::workload::setup::{Built, Setup};
 use crate::sim::workload::spec::Spec;
 
+const COST_BENEFIT: &str = "cost-benefit";
 const ACCESS: Parameter = nested("access", "zipfian", "source of the keys");
 /// Sizes shrink with a small capacity, so that the cache still holds hundreds of entries. The mean
 /// size is three times the least, so this gives a third as many.
@@ -65,7 +66,7 @@ pub(super) static WORKLOADS: &[Definition] = &[
     )
     .sized(),
     define(
-        "cost-benefit",
+        COST_BENEFIT,
         "Each key has a fixed cost of a miss, unrelated to its popularity",
         &[
             ACCESS,
@@ -85,6 +86,11 @@ pub(super) static WORKLOADS: &[Definition] = &[
 /// Whether the workload, or any inside it, gives its requests sizes.
 pub(in crate::sim::workload) fn has_sizes(spec: &Spec) -> bool {
     spec.any(|spec| spec.sized || replay::has_sizes(spec))
+}
+
+/// The same for costs.
+pub(in crate::sim::workload) fn has_costs(spec: &Spec) -> bool {
+    spec.any(|spec| spec.name == COST_BENEFIT)
 }
 
 fn variable_size(setup: &mut Setup<'_>) -> Built {
