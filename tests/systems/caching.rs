@@ -4,9 +4,8 @@ use adaptive_cache::Policy;
 use adaptive_cache::sim::Request;
 use adaptive_cache::sim::datastore::{
     Cache, CacheSettings, CachedStore, CachedStoreSettings, Database, DatabaseSettings,
-    KvStoreSettings, MultiTierCache, PromotionPolicy, Record, ReplicatedStore,
-    ReplicatedStoreSettings, ShardedStore, SoftTtlCache, StalenessProbe, Store, WriteBackSettings,
-    WritePolicy,
+    KvStoreSettings, MultiTierCache, PromotionPolicy, Record, ReplicatedStore, ShardedStore,
+    SoftTtlCache, StalenessProbe, Store, WriteBackSettings, WritePolicy,
 };
 use adaptive_cache::sim::engine::{Latency, Simulation};
 use futures_util::future::{join, join_all};
@@ -37,7 +36,7 @@ fn over_full_kv(sim: &Simulation, capacity: usize, settings: CacheSettings) -> R
     CachedStore::new("cached", full_kv(sim), cache, Default::default()).unwrap()
 }
 
-fn soft(sim: &Simulation, backing: Rc<dyn Store>) -> Rc<SoftTtlCache> {
+pub(crate) fn soft(sim: &Simulation, backing: Rc<dyn Store>) -> Rc<SoftTtlCache> {
     SoftTtlCache::new("soft", backing, lru(sim, usize::MAX), ms(100), ms(300)).unwrap()
 }
 
@@ -260,27 +259,6 @@ fn a_soft_ttl_entry_is_fresh_then_stale_then_gone() {
     assert_eq!([s.hard_misses, s.coalesced_requests], [3, 1]);
     assert_eq!((s.hit_ratio(), s.miss_ratio()), (0.625, 0.375));
     assert_eq!(backing.stats().reads, 3);
-}
-
-#[test]
-fn a_failed_refresh_keeps_the_entry_and_a_deleted_key_loses_it() {
-    let sim = Simulation::new(1);
-    let backing = full_kv(&sim);
-    let settings = ReplicatedStoreSettings::default();
-    let link = ReplicatedStore::new("r", vec![backing.clone()], settings.read_timeout(ms(10)));
-    let link = link.unwrap();
-    let store = soft(&sim, link.clone());
-    done(&sim, store.get(1));
-    backing.delete_now(1);
-    sim.run_until(ms(150));
-    for (available, kept) in [(false, true), (true, false)] {
-        link.set_available(0, available).unwrap();
-        assert_eq!(done(&sim, store.get(1)), Some(1));
-        sim.run();
-        assert_eq!(store.cache().contains_key(1), kept);
-    }
-    let s = store.stats();
-    assert_eq!([s.background_refreshes, s.refresh_successes], [2, 1]);
 }
 
 const KINDS: usize = 8;

@@ -7,6 +7,7 @@ mod command;
 mod database;
 mod engine;
 mod kv;
+mod loading;
 mod network;
 mod replicated;
 mod report;

@@ -38,6 +38,13 @@ fn figure<'a>(outcome: &'a Outcome, part: &str, name: &str) -> &'a Figure {
     &part.figures.iter().find(|(n, _)| *n == name).unwrap().1
 }
 
+pub(crate) fn count(outcome: &Outcome, part: &str, name: &str) -> u64 {
+    match figure(outcome, part, name) {
+        Figure::Count(count) => *count,
+        other => panic!("{name} is {other:?}"),
+    }
+}
+
 /// 2,000 requests of `workload` through a cache with `fields`, and those requests.
 fn through_cache(workload: &str, fields: &str) -> (Outcome, Vec<Request>) {
     let text = format!(
@@ -192,6 +199,99 @@ fn an_overloaded_system_turns_requests_away() {
         traffic = { store = "db", workload = "uniform", requests = 120_000, rate = 1e8 }
         stores.db = { type = "database", max_connections = 1 }"#)[0];
     assert_eq!((outcome.reads, outcome.rejected), (100_000, 20_000));
+}
+
+#[test]
+fn the_reads_of_a_scatter_gather_count_towards_overload_and_are_turned_away_together() {
+    let outcome = &run(r#"
+        traffic = { store = "db", workload = "single-key", requests = 101_000, rate = 1e8, scatter_gather = 1_000 }
+        stores.db = { type = "database", max_connections = 1 }"#)[0];
+    assert_eq!((outcome.reads, outcome.rejected), (100_000, 1_000));
+    assert_eq!(outcome.store_reads, 100);
+}
+
+#[test]
+fn a_scatter_gather_takes_as_long_as_its_slowest_read_and_fails_with_any() {
+    let [up, down] = run(r#"
+        traffic = { store = "s", workload = "loop:working-set-size=4", requests = 10, scatter_gather = 4 }
+        stores.s = { type = "sharded", shards = ["fast", "slow"], strategy = "range", boundaries = [3] }
+        stores.fast.type = "kv"
+        stores.slow = { type = "kv", read_latency = "9ms" }
+        variants = [{ name = "up" }, { name = "down", stores.slow.outages = [{ timeout = "20ms" }] }]"#)
+    .try_into()
+    .unwrap();
+    // Two of four keys, and one of the two that are left.
+    assert_eq!(figure(&up, "s", "shard_reads"), &Figure::Counts(vec![8, 2]));
+    assert_eq!((up.reads, up.failed, down.failed), (10, 0, 8));
+    assert_eq!(up.read_latency.mean(), (8 * ms(9) + 2 * ms(1)) / 10);
+    assert_eq!(down.read_latency.max(), ms(20));
+}
+
+#[test]
+fn an_outage_fails_what_arrives_in_it_and_takes_no_writes() {
+    // A request each millisecond.
+    let outcome = &run(r#"
+        traffic = { store = "kv", workload = "on-off:on-workload=read-write-mix", requests = 100 }
+        stores.kv = { type = "kv", outages = [{ from = "10ms", until = "30ms" }, { from = "20ms", until = "70ms" }] }"#)
+        [0];
+    assert_eq!(
+        (outcome.failed, outcome.read_latency.max()),
+        (60, ms(1_000))
+    );
+    let served = ["reads", "writes"].map(|name| count(outcome, "kv", name));
+    assert_eq!(served[0] + served[1], 40);
+    assert_eq!(outcome.store_reads + outcome.store_writes, 100);
+}
+
+#[test]
+fn a_transaction_holds_one_connection_and_a_rollback_leaves_nothing() {
+    let [committed, rolled_back] = run(r#"
+        traffic = { store = "c", workload = "memcached:universe=5", requests = 500 }
+        stores.c = { type = "cached", backing = "db", capacity = 2, coalesce = true }
+        stores.db = { type = "database", transaction.reads = 3, commit_latency = "7ms", rollback_latency = "2ms" }
+        variants = [{ name = "commit" }, { name = "roll back", stores.db.transaction.rollback = 1 }]"#)
+    .try_into()
+    .unwrap();
+    for (outcome, end, took, failed) in [
+        (&committed, "transactions_committed", 7, 0),
+        (
+            &rolled_back,
+            "transactions_rolled_back",
+            2,
+            rolled_back.writes,
+        ),
+    ] {
+        assert!(outcome.writes > 50);
+        assert_eq!(count(outcome, "db", end), outcome.writes);
+        assert_eq!(outcome.write_latency.max(), ms(10 + 4 * 5 + took));
+        assert_eq!((outcome.failed, outcome.staleness.stale_reads), (failed, 0));
+    }
+}
+
+#[test]
+fn every_kind_of_cache_can_join_a_budget() {
+    let text = EVERYTHING
+        .replace("capacity = 50,", "budget = 'all',")
+        .replace("capacity = 300,", "budget = 'all',")
+        .replace("capacity = 99", "budget = 'all', min_share = 9")
+        .replace("soft_ttl =", "budget = 'ALL', soft_ttl =")
+        + "[budgets.all]\ncapacity = 200";
+    let outcome = &run(&text)[0];
+    let members = [
+        "fleet node 0",
+        "fleet node 1",
+        "fleet node 2",
+        "soft",
+        "tiers L2",
+        "back",
+    ];
+    let held: u64 = members
+        .iter()
+        .map(|part| count(outcome, part, "entries"))
+        .sum();
+    assert!((150..=200).contains(&held), "{held}");
+    assert_eq!(count(outcome, "all", "weight"), held);
+    assert!(run(&text)[0] == *outcome);
 }
 
 #[test]

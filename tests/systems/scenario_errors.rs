@@ -167,6 +167,80 @@ fn a_wrong_setting_says_where_and_what_is_valid() {
 }
 
 #[test]
+fn a_wrong_budget_objective_outage_or_transaction_says_why() {
+    const BUDGET: &str = "\n[budgets.b]\ncapacity = 50";
+    for (fields, budget, expected) in [
+        ("budget = 'b'", "", "add [budgets.NAME]"),
+        ("budget = 'c'", BUDGET, "budget: expected one of b, found"),
+        ("", BUDGET, "budgets.b: nothing uses this budget"),
+        ("budget = 'b'", "\n[budgets.b]", "missing field capacity"),
+        ("budget = 'b'", "\n[budgets.b]\ncapacity = 0", "from 1 to"),
+        ("min_share = 5", "", "min_share: applies only with a budget"),
+        (
+            "budget = 'b'\nmin_share = 60",
+            BUDGET,
+            "min_share: is refused: 60 and the other",
+        ),
+        ("objective = 'time'", "", "one of misses, weight, cost"),
+        (
+            "objective = 'weight'",
+            "",
+            "objective: can be weight only with",
+        ),
+        (
+            "objective = 'cost'",
+            "",
+            "times its own loads: set coalesce",
+        ),
+    ] {
+        assert_refused(&format!("{VALID}{fields}{budget}"), &[expected]);
+    }
+    for (fields, expected) in [
+        (
+            "type = 'multi-tier', backing = 'db', tiers = [{ capacity = 1, objective = 'cost' }]",
+            "a tier has none",
+        ),
+        (
+            "type = 'kv', outages = [{ from = '2s', until = '1s' }]",
+            "until: must be after from",
+        ),
+        (
+            "type = 'kv', outages = [{ replica = 0 }]",
+            "valid here: timeout, from, until",
+        ),
+        (
+            "type = 'database', transaction.rollback = nan",
+            "a share from 0 to 1",
+        ),
+        (
+            "type = 'database', transaction.reads = 101",
+            "from 0 to 100",
+        ),
+        (
+            "type = 'database', commit_latency = '1ms'",
+            "only with a transaction",
+        ),
+    ] {
+        assert_refused(
+            &behind(&format!("s = {{ {fields} }}")),
+            &["line 11", expected],
+        );
+    }
+    for (fields, expected) in [
+        ("capacity_unit = 'entries'", "the same capacity_unit"),
+        ("objective = 'weight'", "cannot be weighed against"),
+    ] {
+        let second = format!("s = {{ type = 'cached', backing = 'db', budget = 'b', {fields} }}");
+        let text = behind(&(second + BUDGET))
+            .replace("zipfian", "variable-size")
+            .replace("capacity = 100", "budget = 'b'");
+        assert_refused(&text, &["line 11", expected]);
+    }
+    let text = VALID.replace("[traffic]", "[traffic]\nscatter_gather = 0");
+    assert_refused(&text, &["traffic.scatter_gather", "from 1 to 1000"]);
+}
+
+#[test]
 fn counts_and_nesting_have_limits() {
     let shards = |of, count| {
         format!("{{ type = 'sharded', shards = {{ store = '{of}', count = {count} }} }}")

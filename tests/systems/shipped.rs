@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use adaptive_cache::sim::scenario::{Outcome, Scenario};
 
+use crate::scenario::count;
 use crate::support::ms;
 
 fn text(name: &str) -> String {
@@ -132,4 +133,50 @@ fn a_ttl_or_acknowledgements_bound_the_staleness_of_a_lossy_fleet() {
     assert!(lossy.staleness.stale_reads > 5 * reliable.staleness.stale_reads);
     assert!(worst(&reliable) < ms(20) && worst(&lossy) > ms(10_000));
     assert!(worst(&expiring) < ms(5_200) && worst(&acknowledged) < ms(200));
+}
+
+#[test]
+fn coalescing_spares_a_store_that_is_down_and_refresh_hides_the_outage() {
+    let [plain, coalescing, refreshing] = run_start("outage", 40_000);
+    assert!(plain.failed > 15_000 && coalescing.failed > 15_000);
+    assert!(coalescing.store_reads * 5 < plain.store_reads);
+    assert!(refreshing.failed == 0 && p99(&refreshing) < ms(1));
+    assert!(refreshing.store_reads < coalescing.store_reads);
+}
+
+#[test]
+fn a_budget_moves_room_to_the_busy_cache() {
+    // By the end the traffic has moved from the first cache to the second.
+    let [split, shared] = run_start("shared-budget", 100_000);
+    assert!(shared.store_reads * 4 < split.store_reads * 3);
+    let weights = [0, 1, 2, 3].map(|cache| count(&shared, &format!("cache {cache}"), "weight"));
+    assert!(
+        weights[1] > 2 * weights[0] && weights[1] > 500_000,
+        "{weights:?}"
+    );
+    assert!(weights.iter().sum::<u64>() <= 1_200_000);
+}
+
+#[test]
+fn aiming_at_cost_trades_hits_for_time() {
+    let [misses, cost] = run_start("costly-misses", 40_000);
+    assert!(cost.hits < misses.hits);
+    assert!(cost.read_latency.mean() < misses.read_latency.mean().mul_f64(0.9));
+    assert!(p99(&cost) < p99(&misses).mul_f64(0.8));
+}
+
+#[test]
+fn transactions_make_misses_wait_for_the_pool() {
+    let [single, small_pool, large_pool] = run_start("transactions", 10_000);
+    assert!(p99(&small_pool) > 10 * p99(&single) && p99(&large_pool) < 2 * p99(&single));
+    let rolled_back = count(&small_pool, "db", "transactions_rolled_back");
+    assert!(rolled_back > 0 && (single.failed, small_pool.failed) == (0, rolled_back));
+}
+
+#[test]
+fn a_cache_hides_the_shards_from_one_key_but_not_from_a_scatter_gather() {
+    let outcomes = run_start("scatter-gather", 20_000);
+    let [one, one_cached, many, many_cached] = outcomes.map(|o| o.read_latency.percentile(50.0));
+    assert!(many > 5 * one);
+    assert!(one_cached < one / 5 && many_cached > many / 2);
 }

@@ -43,7 +43,7 @@ enum Command {
     /// Play a synthetic workload against the cache and count its hits
     #[command(after_help = "Examples:
   adaptive-cache simulate zipfian:exponent=0.8 --capacity 3000
-  adaptive-cache simulate cost-benefit --capacity 3000 --objective cost")]
+  adaptive-cache simulate variable-size --capacity 1MB --objective weight")]
     Simulate(simulate::Args),
     /// Compare the cache with the best fixed policy on every workload
     #[command(after_help = "Examples:

@@ -1,14 +1,18 @@
 //! The real cache, as every caching entity holds it.
 
+use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::Record;
+use super::entry::{Entry, Hit};
+use super::loading::{self, Entries, Lookup, Reloads};
 use super::store::in_order;
+use super::{Record, Store};
+use crate::sim::Request;
 use crate::sim::doc_setup::doc_setup;
 use crate::sim::engine::{Figure, Figures, Handle, SettingError, ensure, settings};
-use crate::{AdaptiveCache, ConfigError, Migration, Policy, Stats};
+use crate::{AdaptiveCache, Budget, Builder, ConfigError, Migration, Objective, Policy, Stats};
 
 settings! {
     /// The settings of a [`Cache`].
@@ -42,22 +46,66 @@ settings! {
         time_to_live: Option<Duration> as into = None; such as Duration::from_secs(60),
         /// Whether it also keeps the answer that a key has no value. Default `false`.
         cache_absent: bool = false; such as true,
+        /// What eviction keeps low. Weight needs `by_size`. Cost is the virtual time of each load, so
+        /// it needs a store whose misses share a fetch. Default misses.
+        objective: Objective = Objective::Misses; such as adaptive_cache::Objective::Cost,
+        /// A limit shared with other caches, which must all count the same unit. The capacity is
+        /// then this cache's ceiling. Default none.
+        budget: Option<Budget> as into = None; such as adaptive_cache::Budget::new(1_000),
+        /// The room in the budget that the others never evict it from. Default 0.
+        min_share: usize = 0; such as 100,
     }
 }
 
-#[derive(Debug)]
-struct Entry {
-    record: Record,
-    cached_at: Duration,
-    hit_before: AtomicBool,
+impl CacheSettings {
+    fn builder(&self, sim: &Handle, capacity: usize, seed: u64) -> Builder<u64, Arc<Entry>> {
+        let (by_size, cache_absent) = (self.by_size, self.cache_absent);
+        let mut builder = AdaptiveCache::builder(capacity)
+            .deterministic(seed)
+            .clock(sim.clock())
+            .objective(self.objective)
+            .min_share(self.min_share)
+            .expire_after(move |_, entry: &Arc<Entry>| match entry.record.value {
+                // It answers those who wait for it, and is not stored.
+                None if !cache_absent => Duration::ZERO,
+                _ => entry.record.lifetime.unwrap_or(Duration::MAX),
+            });
+        if !self.policies.is_empty() {
+            builder = builder.policies(self.policies.iter().cloned());
+        }
+        if self.policies.len() == 1 {
+            // One order over all keys makes a pinned policy exactly its textbook self.
+            builder = builder.segments(1);
+        }
+        if let Some(migration) = self.migration {
+            builder = builder.migration(migration);
+        }
+        if let Some(limit) = self.time_to_live {
+            builder = builder.time_to_live(limit);
+        }
+        if let Some(budget) = &self.budget {
+            builder = builder.budget(budget);
+        }
+        if by_size || self.budget.is_some() {
+            builder = builder.weigher(move |_, entry| match by_size {
+                true => usize::try_from(entry.record.bytes()).unwrap_or(usize::MAX),
+                false => 1,
+            });
+        }
+        builder
+    }
 }
 
-/// A lookup that found its key.
-pub(super) struct Hit {
-    pub(super) record: Record,
-    pub(super) age: Duration,
-    /// This entry has been hit before.
-    pub(super) repeated: bool,
+fn refused(error: ConfigError) -> SettingError {
+    let message = error.to_string();
+    let own = ["objective", "min_share"].into_iter().find_map(|setting| {
+        Some((
+            setting,
+            message.strip_prefix(&format!("invalid {setting}: "))?,
+        ))
+    });
+    let (setting, reason) = own.unwrap_or(("policy", &message));
+    SettingError::new(setting, format!("is refused: {reason}"))
 }
 
 /// An [`AdaptiveCache`] in deterministic mode on a simulation's clock.
@@ -83,7 +131,8 @@ pub(super) struct Hit {
 pub struct Cache {
     pub(super) sim: Handle,
     settings: CacheSettings,
-    entries: AdaptiveCache<u64, Arc<Entry>>,
+    seed: u64,
+    entries: Entries,
 }
 
 impl Cache {
@@ -98,7 +147,8 @@ impl Cache {
     ///
     /// # Errors
     ///
-    /// If the capacity or the time to live is zero, or [`AdaptiveCache`] refuses the policies.
+    /// If the capacity or the time to live is zero, if the objective is weight without sizes, or if
+    /// [`AdaptiveCache`] refuses the policies or the terms of the budget.
     pub fn new(
         sim: &Handle,
         capacity: usize,
@@ -107,30 +157,42 @@ impl Cache {
         ensure(capacity > 0, "capacity", "must be at least 1")?;
         let lasts = settings.time_to_live != Some(Duration::ZERO);
         ensure(lasts, "time_to_live", "must be above zero")?;
-        let mut builder = AdaptiveCache::builder(capacity)
-            .deterministic(sim.next_seed())
-            .clock(sim.clock());
-        if !settings.policies.is_empty() {
-            builder = builder.policies(settings.policies.iter().cloned());
-        }
-        if settings.policies.len() == 1 {
-            // One order over all keys makes a pinned policy exactly its textbook self.
-            builder = builder.segments(1);
-        }
-        if let Some(migration) = settings.migration {
-            builder = builder.migration(migration);
-        }
-        if settings.by_size {
-            builder = builder.weigher(|_: &u64, entry: &Arc<Entry>| {
-                usize::try_from(entry.record.bytes()).unwrap_or(usize::MAX)
-            });
-        }
-        let refused = |error| SettingError::new("policy", format!("is refused: {error}"));
+        let has_weights = settings.by_size || settings.objective != Objective::Weight;
+        ensure(
+            has_weights,
+            "objective",
+            "can be weight only with a capacity in bytes",
+        )?;
+        let seed = sim.next_seed();
+        let entries = settings.builder(sim, capacity, seed).build();
         Ok(Self {
             sim: sim.clone(),
-            entries: builder.build().map_err(refused)?,
+            entries: entries.map_err(refused)?,
+            seed,
             settings,
         })
+    }
+
+    /// The same cache, which must be unused, with entries that `reloads` renews from the age `soft`
+    /// and that last until `hard` at most.
+    pub(super) fn with_reloads(
+        mut self,
+        reloads: &Arc<Reloads>,
+        soft: Duration,
+        hard: Duration,
+    ) -> Result<Self, SettingError> {
+        let hard = self.settings.time_to_live.map_or(hard, |own| own.min(hard));
+        self.settings.time_to_live = Some(hard);
+        let policy = self.active_policy();
+        let builder = self.settings.builder(&self.sim, self.capacity(), self.seed);
+        // It leaves its budget before the new one joins.
+        drop(self.entries);
+        let entries = reloads.attach(builder, soft.min(hard)).build();
+        self.entries = entries.map_err(refused)?;
+        if policy != self.active_policy() {
+            self.switch_to(policy).map_err(refused)?;
+        }
+        Ok(self)
     }
 
     /// The settings it was built with.
@@ -263,25 +325,39 @@ impl Cache {
 
     pub(crate) fn figures(&self) -> Figures {
         let stats = self.stats();
-        vec![
+        let mut figures = vec![
             ("policy", Figure::Text(self.active_policy().to_string())),
             ("switches", Figure::Count(stats.switches)),
             ("entries", Figure::Count(self.len() as u64)),
             ("evictions", Figure::Count(stats.evictions)),
-        ]
+        ];
+        if self.settings.by_size {
+            figures.push(("weight", Figure::Count(self.entries.weight() as u64)));
+        }
+        figures
     }
 
     pub(super) fn get(&self, key: u64) -> Option<Hit> {
-        let entry = self.entries.get(&key)?;
-        let age = self.sim.now() - entry.cached_at;
-        let mut record = entry.record.clone();
-        // A cache further up may keep its copy only for what is left.
-        record.lifetime = record.lifetime.map(|whole| whole.saturating_sub(age));
-        Some(Hit {
-            record,
-            age,
-            repeated: entry.hit_before.swap(true, Ordering::Relaxed),
-        })
+        Some(self.entries.get(&key)?.hit(self.sim.now()))
+    }
+
+    pub(super) fn get_or_load(&self, store: &Rc<dyn Store>, request: Request) -> Lookup {
+        loading::get_or_load(&self.entries, store, request)
+    }
+
+    pub(super) fn is_reloading(&self, key: u64) -> bool {
+        let entry = self.entries.peek(&key);
+        entry.is_some_and(|entry| entry.is_reloading.load(Relaxed))
+    }
+
+    /// For an entity that fills it by inserts, which have no time to measure.
+    pub(super) fn check_without_loads(&self, remedy: &str) -> Result<(), SettingError> {
+        let reason = format!("can be cost only where the cache times its own loads: {remedy}");
+        ensure(
+            self.settings.objective != Objective::Cost,
+            "objective",
+            &reason,
+        )
     }
 
     /// Takes the time of a hit.
@@ -302,33 +378,15 @@ impl Cache {
 
     /// Keeps `record` unless it holds a newer one. An absence that is not kept removes the entry.
     pub(super) fn put(&self, key: u64, record: &Record) {
-        if self.version(key) > Some(record.version) {
-            return;
+        if self.version(key) <= Some(record.version) {
+            let entry = Entry::new(record.clone(), self.sim.now());
+            self.entries.insert(key, entry);
         }
-        if record.value.is_none() && !self.settings.cache_absent {
-            self.entries.remove(&key);
-            return;
-        }
-        let entry = Arc::new(Entry {
-            record: record.clone(),
-            cached_at: self.sim.now(),
-            hit_before: AtomicBool::new(false),
-        });
-        let limits = [record.lifetime, self.settings.time_to_live];
-        match limits.into_iter().flatten().min() {
-            Some(lifetime) => self.entries.insert_with_ttl(key, entry, lifetime),
-            None => self.entries.insert(key, entry),
-        };
     }
 
-    /// Shortens the time to live of entries to come to at most `limit`.
-    pub(super) fn limit_time_to_live(&mut self, limit: Duration) {
-        let own = self.settings.time_to_live;
-        self.settings.time_to_live = Some(own.map_or(limit, |own| own.min(limit)));
-    }
-
+    /// Also outdates a load of `key` under way, since its version is not known yet.
     pub(super) fn remove_older(&self, key: u64, version: u64) {
-        if self.version(key).is_some_and(|held| held < version) {
+        if self.version(key) < Some(version) {
             self.entries.remove(&key);
         }
     }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::loading::Lookup;
 use super::read_through::{ReadThrough, caching_methods};
 use super::store::in_order;
 use super::write_back::DirtyRecords;
@@ -31,7 +32,12 @@ pub enum WritePolicy {
     #[default]
     WriteThrough,
     /// To the cache, in the time of a hit, and to the store in a later flush. Flushes that fail are
-    /// tried again for as long as the simulation runs.
+    /// tried again for as long as the simulation runs, so if the store never comes back,
+    /// [`run`](crate::sim::engine::Simulation::run) never returns.
+    ///
+    /// A dirty record stays readable although it is evicted or invalidated. A write is taken without
+    /// asking the store, so one that comes after a newer write or delete that is no longer dirty or
+    /// cached is served until the next flush finds it superseded.
     WriteBack(WriteBackSettings),
     /// To the store alone. A cached copy is dropped.
     WriteAround,
@@ -51,7 +57,8 @@ settings! {
     CachedStoreSettings {
         /// How a write reaches the backing store. Default write-through.
         write_policy: WritePolicy = WritePolicy::WriteThrough; such as WritePolicy::WriteAround,
-        /// Whether misses on a key share a fetch that is under way. Default `false`.
+        /// Whether reads are the cache's loading calls, so that misses on a key share a fetch. If not,
+        /// as by default, each miss fetches and inserts for itself.
         coalesce: bool = false; such as true,
     }
 }
@@ -79,7 +86,7 @@ statistics! {
         hits: u64,
         /// Reads that waited for the backing store.
         misses: u64,
-        /// Misses that shared another's fetch.
+        /// Misses that another's fetch has answered.
         coalesced_requests: u64,
         /// Entries the cache's policy evicted.
         evictions: u64,
@@ -156,13 +163,17 @@ impl CachedStore {
     ///
     /// # Errors
     ///
-    /// If `flush_interval` or `max_dirty` in its [`WriteBackSettings`] is zero.
+    /// If `flush_interval` or `max_dirty` in its [`WriteBackSettings`] is zero, or if the cache aims at
+    /// cost without `coalesce`.
     pub fn new(
         name: impl Into<String>,
         backing_store: Rc<dyn Store>,
         cache: Cache,
         settings: CachedStoreSettings,
     ) -> Result<Rc<Self>, SettingError> {
+        if !settings.coalesce {
+            cache.check_without_loads("set coalesce")?;
+        }
         let through = ReadThrough::new(backing_store, vec![cache]);
         let dirty = match &settings.write_policy {
             WritePolicy::WriteBack(when) => Some(DirtyRecords::new(when.clone(), through.clone())?),
@@ -200,8 +211,10 @@ impl CachedStore {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn stats(&self) -> CachedStoreStats {
+        let cache = self.cache().stats();
         CachedStoreStats {
-            evictions: self.cache().stats().evictions,
+            coalesced_requests: cache.coalesced_loads,
+            evictions: cache.evictions,
             writebacks: self.dirty.as_ref().map_or(0, |d| d.written_back.get()),
             ..self.stats.snapshot()
         }
@@ -269,12 +282,19 @@ impl CachedStore {
         self.through.invalidate_older(key, version);
     }
 
-    fn look_up(&self, key: u64) -> Option<Record> {
-        self.cache().get(key).map(|hit| hit.record).or_else(|| {
-            let record = self.dirty.as_ref()?.get(key)?;
-            self.cache().put(key, &record);
-            Some(record)
-        })
+    /// A hit's record, or else the fetch to wait for.
+    fn look_up(&self, request: Request) -> Result<Record, StoreFuture<'static, Record>> {
+        let (cache, key) = (self.cache(), request.key);
+        let dirty = self.dirty.as_ref().and_then(|dirty| dirty.get(key));
+        if self.settings.coalesce && dirty.is_none() {
+            return match cache.get_or_load(self.backing_store(), request) {
+                Lookup::Hit(_, hit) => Ok(hit.record),
+                Lookup::Miss(load) => Err(load),
+            };
+        }
+        let cached = cache.get(key).map(|hit| hit.record);
+        let found = cached.or_else(|| dirty.inspect(|record| cache.put(key, record)));
+        found.ok_or_else(|| Box::pin(self.through.fetch(request)) as _)
     }
 }
 
@@ -284,18 +304,16 @@ impl Store for CachedStore {
     fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
-            if let Some(record) = self.look_up(request.key) {
-                self.stats.count(|s| s.hits += 1);
-                return Ok(self.cache().serve(record).await);
+            match self.look_up(request) {
+                Ok(record) => {
+                    self.stats.count(|s| s.hits += 1);
+                    Ok(self.cache().serve(record).await)
+                }
+                Err(fetch) => {
+                    self.stats.count(|s| s.misses += 1);
+                    fetch.await
+                }
             }
-            let shared = self.through.pending(request.key);
-            let shared = shared.filter(|_| self.settings.coalesce);
-            self.stats.count(|s| {
-                s.misses += 1;
-                s.coalesced_requests += u64::from(shared.is_some());
-            });
-            let fetch = shared.unwrap_or_else(|| self.through.fetch(request));
-            fetch.wait().await
         })
     }
 

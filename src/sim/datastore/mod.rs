@@ -2,7 +2,8 @@
 //!
 //! Each store is a [`Store`], so any can back any cache, replica or shard. Each is built from a name and
 //! its settings, and gives a snapshot of its statistics from `stats()`. Whatever caches holds a
-//! [`Cache`]: the real [`AdaptiveCache`](crate::AdaptiveCache) on the simulation's clock.
+//! [`Cache`]: the real [`AdaptiveCache`](crate::AdaptiveCache) on the simulation's clock. Shared
+//! fetches and refreshes are that cache's own loads and reloads.
 //!
 //! ```
 //! use adaptive_cache::sim::datastore::{
@@ -26,7 +27,9 @@
 mod cache;
 mod cached;
 mod database;
+mod entry;
 mod kv;
+mod loading;
 mod multi_tier;
 mod query;
 mod read_through;
@@ -62,4 +65,5 @@ pub use transaction::{Transaction, TransactionState};
 pub use warmer::{CacheWarmer, CacheWarmerSettings, CacheWarmerStats};
 pub use write_back::WriteBackSettings;
 
+pub(crate) use sharded::gather;
 pub(crate) use store::identity;

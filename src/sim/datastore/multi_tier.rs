@@ -125,7 +125,7 @@ impl MultiTierCache {
     ///
     /// # Errors
     ///
-    /// If there are no tiers.
+    /// If there are no tiers, or one aims at cost.
     pub fn new(
         name: impl Into<String>,
         backing_store: Rc<dyn Store>,
@@ -133,6 +133,9 @@ impl MultiTierCache {
         promotion: PromotionPolicy,
     ) -> Result<Rc<Self>, SettingError> {
         ensure(!tiers.is_empty(), "tiers", "must have at least one cache")?;
+        for tier in &tiers {
+            tier.check_without_loads("a tier has none")?;
+        }
         let stats = Tally::<MultiTierCacheStats>::default();
         stats.count(|s| s.tier_hits = vec![0; tiers.len()]);
         Ok(Rc::new(Self {
@@ -209,7 +212,7 @@ impl Store for MultiTierCache {
                 });
                 return Ok(tier.serve(hit.record).await);
             }
-            let answer = self.through.fetch(request).wait().await;
+            let answer = self.through.fetch(request).await;
             self.stats.count(|s| match &answer {
                 Ok(record) if record.value.is_some() => s.backing_store_hits += 1,
                 _ => s.misses += 1,

@@ -31,6 +31,13 @@ pub enum Query<'a> {
 }
 
 impl<'a> Query<'a> {
+    /// A put, or without a value a delete.
+    pub(super) fn write(table: &'a str, key: u64, value: Option<u64>) -> Self {
+        value.map_or(Self::Delete(table, key), |value| {
+            Self::Put(table, key, value)
+        })
+    }
+
     /// The table and key it is about.
     pub(super) fn row(self) -> Option<(&'a str, u64)> {
         match self {

@@ -1,11 +1,9 @@
 //! What all caching entities share: keeping caches true to a store while operations overlap.
 //!
-//! An answer from the store can be out of date by the time it arrives. So each key with an
-//! operation under way has a note of the writes and invalidations since, and an answer that one of
-//! them overtook goes to those already waiting for it but into no cache.
-//!
-//! The cache's own loading calls would not do here: they always coalesce, cannot give an entry its
-//! own lifetime, know nothing of versions, and fill one cache rather than several tiers.
+//! A cache outdates its own loads when their key is written. It cannot know of a write on its way to
+//! the store, or of a fetch that is to end in a plain insert. So each key with one of those under way
+//! has a note of the writes and invalidations since, and a record that one of them overtook goes into
+//! no cache.
 
 use std::cell::RefCell;
 use std::collections::hash_map::Entry;
@@ -15,10 +13,7 @@ use foldhash::HashMap;
 
 use super::{Cache, Record, Store, StoreError, Written};
 use crate::sim::Request;
-use crate::sim::engine::{Handle, Promise};
-
-/// A read of the store, which any number of callers may wait for.
-pub(super) type Fetch = Promise<Result<Record, StoreError>>;
+use crate::sim::engine::{Handle, Task};
 
 /// Kept for a key only while operations on it are under way.
 #[derive(Debug, Default)]
@@ -27,15 +22,12 @@ struct Activity {
     changes: u64,
     /// The highest version among those changes.
     newest: u64,
-    /// A fetch begun since the last change.
-    fetch: Option<Fetch>,
 }
 
 impl Activity {
     fn change(&mut self, version: u64) {
         self.changes += 1;
         self.newest = self.newest.max(version);
-        self.fetch = None;
     }
 }
 
@@ -85,28 +77,18 @@ impl ReadThrough {
         self.store.simulation()
     }
 
-    /// A fetch of `key` that is under way and still worth waiting for.
-    pub(super) fn pending(&self, key: u64) -> Option<Fetch> {
-        self.activity.borrow().get(&key)?.fetch.clone()
-    }
-
-    /// Reads the store and fills the caches. It is a task of its own, so a caller that gives up
-    /// strands no other.
-    pub(super) fn fetch(self: &Rc<Self>, request: Request) -> Fetch {
-        let (key, fetch) = (request.key, Fetch::new());
-        let watch = self.watch(key);
-        self.with_activity(key, |activity| activity.fetch = Some(fetch.clone()));
-        let promise = fetch.clone();
-        self.sim().detach(async move {
-            let owner = &watch.owner;
-            let answer = owner.store.read(request).await;
-            owner.with_activity(key, |a| a.fetch.take_if(|fetch| fetch.is(&promise)));
-            if let Some(record) = answer.as_ref().ok().filter(|r| !watch.overtaken(r)) {
-                owner.caches.iter().for_each(|cache| cache.put(key, record));
+    /// Reads the store and inserts the answer into the caches, whoever else is doing the same. It is a
+    /// task of its own, which goes on if its caller gives up.
+    pub(super) fn fetch(self: &Rc<Self>, request: Request) -> Task<Result<Record, StoreError>> {
+        let (key, watch) = (request.key, self.watch(request.key));
+        self.sim().spawn(async move {
+            let record = watch.owner.store.read(request).await?;
+            if !watch.overtaken(&record) {
+                let caches = watch.owner.caches.iter();
+                caches.for_each(|cache| cache.put(key, &record));
             }
-            promise.fulfil(answer);
-        });
-        fetch
+            Ok(record)
+        })
     }
 
     /// Writes to the store, and then to the caches if `keep`. A delete is never kept. Older copies go

@@ -214,13 +214,11 @@ impl ShardedStore {
     ///
     /// If any of the reads fails.
     pub async fn scatter_gather(&self, keys: &[u64]) -> Result<BTreeMap<u64, u64>, StoreError> {
-        let keys = in_order(keys.iter().copied());
-        let values = join_all(keys.iter().map(|key| self.get(*key))).await;
-        let mut found = BTreeMap::new();
-        for (key, value) in keys.into_iter().zip(values) {
-            found.extend(value?.map(|value| (key, value)));
-        }
-        Ok(found)
+        let reads = Vec::from_iter(keys.iter().copied().map(Request::read));
+        let records = gather(self, &reads).await?.into_iter();
+        Ok(records
+            .filter_map(|(key, record)| Some((key, record.value?)))
+            .collect())
     }
 
     fn locate(&self, key: u64) -> Result<usize, StoreError> {
@@ -229,6 +227,17 @@ impl ShardedStore {
             shard => Err(StoreError::NoSuchShard { shard }),
         }
     }
+}
+
+/// A scatter-gather over any store: each key is read once, all at the same time.
+pub(crate) async fn gather(
+    store: &dyn Store,
+    reads: &[Request],
+) -> Result<BTreeMap<u64, Record>, StoreError> {
+    let reads = BTreeMap::from_iter(reads.iter().map(|read| (read.key, *read)));
+    let records = join_all(reads.values().map(|read| store.read(*read))).await;
+    let records = reads.into_keys().zip(records);
+    records.map(|(key, record)| Ok((key, record?))).collect()
 }
 
 impl Store for ShardedStore {

@@ -1,8 +1,10 @@
 //! A cache that serves stale values while it fetches fresh ones.
 
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::loading::{Lookup, Reloads};
 use super::read_through::{ReadThrough, caching_methods};
 use super::{Cache, Record, Store, StoreFuture, Written, identity};
 use crate::sim::Request;
@@ -39,9 +41,9 @@ statistics! {
         hard_misses: u64,
         /// Refreshes begun.
         background_refreshes: u64,
-        /// Refreshes that the backing store answered.
+        /// Refreshes that the backing store answered, with a record no older than the cached one.
         refresh_successes: u64,
-        /// Hard misses that shared a fetch or refresh under way.
+        /// Hard misses that another's fetch has answered.
         coalesced_requests: u64,
         /// Entries the cache's policy evicted.
         evictions: u64,
@@ -108,6 +110,9 @@ impl SoftTtlCacheStats {
 /// served at once, and one refresh runs in the background. From the hard limit it is gone, and
 /// readers wait for one shared fetch.
 ///
+/// The limits are the cache's own [`refresh_after`](crate::Builder::refresh_after) and time to live.
+/// So a failed refresh is not tried again at once, and a miss does not wait for a refresh.
+///
 /// ```
 #[doc = doc_setup!(disk)]
 /// use adaptive_cache::sim::datastore::{SoftTtlCache, Store};
@@ -137,7 +142,8 @@ pub struct SoftTtlCache {
     soft_ttl: Duration,
     hard_ttl: Duration,
     through: Rc<ReadThrough>,
-    stats: Rc<Tally<SoftTtlCacheStats>>,
+    reloads: Arc<Reloads>,
+    stats: Tally<SoftTtlCacheStats>,
 }
 
 impl SoftTtlCache {
@@ -156,20 +162,22 @@ impl SoftTtlCache {
     pub fn new(
         name: impl Into<String>,
         backing_store: Rc<dyn Store>,
-        mut cache: Cache,
+        cache: Cache,
         soft_ttl: Duration,
         hard_ttl: Duration,
     ) -> Result<Rc<Self>, SettingError> {
         ensure(!hard_ttl.is_zero(), "hard_ttl", "must be above zero")?;
         ensure(soft_ttl <= hard_ttl, "soft_ttl", "must be at most hard_ttl")?;
-        cache.limit_time_to_live(hard_ttl);
+        let reloads = Arc::default();
+        let cache = cache.with_reloads(&reloads, soft_ttl, hard_ttl)?;
         Ok(Rc::new(Self {
             name: name.into(),
             sim: cache.sim.clone(),
             soft_ttl,
             hard_ttl,
             through: ReadThrough::new(backing_store, vec![cache]),
-            stats: Rc::default(),
+            reloads,
+            stats: Tally::default(),
         }))
     }
 
@@ -208,8 +216,11 @@ impl SoftTtlCache {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn stats(&self) -> SoftTtlCacheStats {
+        let cache = self.cache().stats();
         SoftTtlCacheStats {
-            evictions: self.cache().stats().evictions,
+            refresh_successes: cache.refreshes,
+            coalesced_requests: cache.coalesced_loads,
+            evictions: cache.evictions,
             ..self.stats.snapshot()
         }
     }
@@ -237,19 +248,7 @@ impl SoftTtlCache {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn is_refreshing(&self, key: u64) -> bool {
-        self.through.pending(key).is_some() && self.cache().contains_key(key)
-    }
-
-    fn refresh(&self, request: Request) {
-        if self.through.pending(request.key).is_some() {
-            return;
-        }
-        self.stats.count(|s| s.background_refreshes += 1);
-        let (fetch, stats) = (self.through.fetch(request), Rc::clone(&self.stats));
-        self.sim.detach(async move {
-            let answered = fetch.wait().await.is_ok();
-            stats.count(|s| s.refresh_successes += u64::from(answered));
-        });
+        self.cache().is_reloading(key)
     }
 }
 
@@ -259,22 +258,21 @@ impl Store for SoftTtlCache {
     fn read(&self, request: Request) -> StoreFuture<'_, Record> {
         Box::pin(async move {
             self.stats.count(|s| s.reads += 1);
-            if let Some(hit) = self.cache().get(request.key) {
-                if hit.age < self.soft_ttl {
-                    self.stats.count(|s| s.fresh_hits += 1);
-                } else {
-                    self.stats.count(|s| s.stale_hits += 1);
-                    self.refresh(request);
+            match self.cache().get_or_load(self.backing_store(), request) {
+                Lookup::Hit(entry, hit) => {
+                    let is_refresh = self.reloads.start(entry, self.backing_store(), request);
+                    self.stats.count(|s| {
+                        s.fresh_hits += u64::from(hit.age < self.soft_ttl);
+                        s.stale_hits += u64::from(hit.age >= self.soft_ttl);
+                        s.background_refreshes += u64::from(is_refresh);
+                    });
+                    Ok(self.cache().serve(hit.record).await)
                 }
-                return Ok(self.cache().serve(hit.record).await);
+                Lookup::Miss(load) => {
+                    self.stats.count(|s| s.hard_misses += 1);
+                    load.await
+                }
             }
-            let shared = self.through.pending(request.key);
-            self.stats.count(|s| {
-                s.hard_misses += 1;
-                s.coalesced_requests += u64::from(shared.is_some());
-            });
-            let fetch = shared.unwrap_or_else(|| self.through.fetch(request));
-            fetch.wait().await
         })
     }
 

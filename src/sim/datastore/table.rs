@@ -51,10 +51,7 @@ impl Store for Table {
 
     fn write(&self, key: u64, record: Record) -> StoreFuture<'_, Written> {
         Box::pin(async move {
-            let query = match record.value {
-                Some(value) => Query::Put(&self.name, key, value),
-                None => Query::Delete(&self.name, key),
-            };
+            let query = Query::write(&self.name, key, record.value);
             self.database.run_alone(query, None).await;
             Ok(self.rows.borrow_mut().write(key, record))
         })

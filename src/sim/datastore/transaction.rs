@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::database::Connection;
-use super::{Database, Query, Record, StoreError};
+use super::{Database, Query, Record, StoreError, Written};
 use crate::sim::doc_setup::doc_setup;
 
 /// Where a [`Transaction`] stands.
@@ -53,7 +53,15 @@ pub struct Transaction {
     state: TransactionState,
     database: Rc<Database>,
     connection: Option<Connection>,
-    writes: BTreeMap<(String, u64), Option<u64>>,
+    writes: BTreeMap<(String, u64), Write>,
+}
+
+/// What a commit is to leave in a row.
+#[derive(Debug)]
+struct Write {
+    value: Option<u64>,
+    /// Its version and the rest, if it came through other stores. If not, the commit gives it one.
+    record: Option<Record>,
 }
 
 impl Database {
@@ -152,10 +160,27 @@ impl Transaction {
         let committed = self.database.rows(table)?.borrow().read(key).value;
         let row = (table.to_owned(), key);
         let own = match query.new_value() {
-            Some(value) => self.writes.insert(row, value),
-            None => self.writes.get(&row).copied(),
+            Some(value) => {
+                let record = None;
+                let earlier = self.writes.insert(row, Write { value, record });
+                earlier.map(|write| write.value)
+            }
+            None => self.writes.get(&row).map(|write| write.value),
         };
         Ok(own.unwrap_or(committed))
+    }
+
+    /// A put or a delete that keeps the version, size and lifetime of `record`.
+    pub(crate) async fn write(
+        &mut self,
+        table: &str,
+        key: u64,
+        record: Record,
+    ) -> Result<(), StoreError> {
+        self.execute(Query::write(table, key, record.value)).await?;
+        let write = self.writes.entry((table.to_owned(), key));
+        write.and_modify(|write| write.record = Some(record));
+        Ok(())
     }
 
     /// Makes all its writes take effect at one instant.
@@ -174,16 +199,22 @@ impl Transaction {
     ///
     /// If the transaction has ended.
     pub async fn commit(&mut self) -> Result<(), StoreError> {
+        self.commit_writes().await.map(drop)
+    }
+
+    /// Commits, and tells what each write found, in order of table and key.
+    pub(crate) async fn commit_writes(&mut self) -> Result<Vec<Written>, StoreError> {
         self.check_active()?;
         let database = &self.database;
         database.spend(database.settings().commit_latency).await;
-        for ((table, key), value) in &self.writes {
-            let record = Record::new(&database.sim, *value);
-            database.rows(table)?.borrow_mut().write(*key, record);
+        let mut written = Vec::new();
+        for ((table, key), Write { value, record }) in &self.writes {
+            let record = (record.clone()).unwrap_or_else(|| Record::new(&database.sim, *value));
+            written.push(database.rows(table)?.borrow_mut().write(*key, record));
         }
         database.stats.count(|s| s.transactions_committed += 1);
         self.end(TransactionState::Committed);
-        Ok(())
+        Ok(written)
     }
 
     /// Discards its writes.

@@ -36,10 +36,6 @@ impl<T> Promise<T> {
         self.0.borrow().value.is_some()
     }
 
-    pub(crate) fn is(&self, other: &Self) -> bool {
-        Rc::ptr_eq(&self.0, &other.0)
-    }
-
     pub(crate) async fn wait(&self) -> T
     where
         T: Clone,

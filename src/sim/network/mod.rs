@@ -5,6 +5,10 @@
 //! the [`Network`] and may be lost. Put a [`StalenessProbe`](super::datastore::StalenessProbe) in
 //! front of a client to see what that costs.
 //!
+//! With 5 ms a message and storage that takes no time, a write sent at 0 is stored at 5 and known to
+//! the node at 10. A read sent then misses at 15, reaches the database at 20, is cached at 25 and is
+//! answered at 30.
+//!
 //! ```
 //! use adaptive_cache::sim::datastore::{Cache, CacheSettings, KvStore, KvStoreSettings, Store};
 //! use adaptive_cache::sim::engine::Simulation;

@@ -18,6 +18,7 @@
 //! # Ok::<(), adaptive_cache::sim::scenario::ScenarioError>(())
 //! ```
 
+mod budgets;
 mod document;
 mod error;
 mod fields;

@@ -55,7 +55,7 @@ pub struct Outcome {
     pub events: u64,
     /// The run in at most 200 steps of equal length, but for the last.
     pub timeline: Vec<Window>,
-    /// Every store, tier and node, outermost first, and then any warmer.
+    /// Every store, tier and node, outermost first, and then any budgets and warmer.
     pub parts: Vec<PartOutcome>,
 }
 
@@ -143,7 +143,7 @@ impl Window {
 pub struct PartOutcome {
     /// Its name, with a number if its table was built more than once.
     pub name: String,
-    /// Its `type`, or `tier`, `node` or `warmer`.
+    /// Its `type`, or `tier`, `node`, `budget` or `warmer`.
     pub kind: &'static str,
     /// Its statistics, under the names of the fields in its `stats()`.
     pub figures: Vec<(&'static str, Figure)>,

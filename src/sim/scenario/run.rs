@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::budgets::Budgets;
 use super::document::Node;
 use super::error::{Fault, Result};
 use super::fields::Fields;
@@ -41,6 +42,9 @@ impl<'a> Run<'a> {
         let traffic = Traffic::read(document.require("traffic")?)?;
         let (stores, has_sizes) = (document.require("stores")?, traffic.workload.has_sizes());
         let mut system = System::new(sim.handle(), recorder.clone(), KINDS, stores, has_sizes)?;
+        if let Some(budgets) = document.get("budgets") {
+            system.budgets = Budgets::read(budgets)?;
+        }
         let store = system.store(traffic.store()?)?;
         let warming = |table: &Node| Warming::read(table, store.clone(), traffic.history);
         Ok(Self {

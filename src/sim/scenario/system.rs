@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use super::budgets::Budgets;
 use super::document::{Node, Value};
 use super::error::Result;
 use super::meter::Meter;
@@ -42,6 +43,7 @@ pub(super) struct System<'a> {
     pub(super) sim: Handle,
     /// Whether the traffic's requests have sizes.
     pub(super) has_sizes: bool,
+    pub(super) budgets: Budgets,
     recorder: Rc<RefCell<Recorder>>,
     kinds: &'static [Kind],
     tables: &'a BTreeMap<String, Node>,
@@ -77,6 +79,7 @@ impl<'a> System<'a> {
         Ok(Self {
             sim,
             has_sizes,
+            budgets: Budgets::default(),
             recorder,
             kinds,
             tables,
@@ -163,7 +166,7 @@ impl<'a> System<'a> {
         });
     }
 
-    /// The statistics of every part. Copies of one table are numbered from 0.
+    /// The statistics of every part and budget. Copies of one table are numbered from 0.
     pub(super) fn part_outcomes(&self) -> Vec<PartOutcome> {
         let parts: Vec<&Part> = self.parts.iter().flatten().collect();
         let copies = |parts: &[&Part], name: &str| parts.iter().filter(|p| p.name == name).count();
@@ -175,6 +178,7 @@ impl<'a> System<'a> {
             kind: part.kind,
             figures: (part.figures)(),
         };
-        parts.iter().enumerate().map(outcome).collect()
+        let parts = parts.iter().enumerate().map(outcome);
+        parts.chain(self.budgets.outcomes()).collect()
     }
 }

@@ -8,7 +8,7 @@ use super::document::Node;
 use super::error::{Fault, Result};
 use super::fields::Fields;
 use super::recorder::Recorder;
-use crate::sim::datastore::{Record, Store};
+use crate::sim::datastore::{Record, Store, gather};
 use crate::sim::engine::{Handle, Latency, Promise, Rng};
 use crate::sim::workload::Workload;
 use crate::sim::{Operation, Request};
@@ -25,6 +25,9 @@ pub(super) const MAX_HISTORY: u64 = 1_000_000;
 /// fill memory with its queues. With this many operations unfinished, arrivals are turned away.
 const MAX_UNFINISHED: usize = 100_000;
 
+/// The reads of one scatter-gather wait in memory.
+const MAX_GATHERED: u64 = 1_000;
+
 /// The `[traffic]` table.
 pub(super) struct Traffic<'a> {
     fields: Fields<'a>,
@@ -34,12 +37,20 @@ pub(super) struct Traffic<'a> {
     /// What a workload that sizes itself from the cache is to assume.
     pub(super) capacity: Option<usize>,
     gap: Latency,
+    /// How many reads make one scatter-gather.
+    gathered: usize,
 }
 
 impl<'a> Traffic<'a> {
     pub(super) fn read(table: &'a Node) -> Result<Self> {
         let known = [
-            "store", "workload", "requests", "rate", "history", "capacity",
+            "store",
+            "workload",
+            "requests",
+            "rate",
+            "history",
+            "capacity",
+            "scatter_gather",
         ];
         let fields = table.fields(&known)?;
         let workload = fields.require("workload")?;
@@ -63,6 +74,7 @@ impl<'a> Traffic<'a> {
             requests: count("requests", 1..=MAX_REQUESTS)?.unwrap_or(length),
             history: count("history", 0..=MAX_HISTORY)?.unwrap_or(0),
             capacity: count("capacity", 1..=usize::MAX as u64)?.map(|count| count as usize),
+            gathered: count("scatter_gather", 1..=MAX_GATHERED)?.unwrap_or(1) as usize,
             gap: Latency::exponential(Duration::from_secs_f64(rate.recip())),
         })
     }
@@ -91,7 +103,7 @@ impl<'a> Traffic<'a> {
     }
 
     /// Sends each request to `store` when it arrives, from now, and waits for the last answer.
-    /// Their own arrival times count from `origin`.
+    /// Their own arrival times count from `origin`. A scatter-gather arrives with its last read.
     pub(super) async fn play(
         &self,
         requests: impl Iterator<Item = Result<Request>>,
@@ -108,8 +120,10 @@ impl<'a> Traffic<'a> {
             recorder,
             // This function counts as one until it has sent everything.
             waiting: Cell::new(1),
+            extra_reads: Cell::new(0),
             all_answered: Promise::new(),
         });
+        let mut reads = Vec::new();
         for (number, request) in (0..).zip(requests) {
             let request = request?;
             let arrival = match request.arrival {
@@ -117,12 +131,18 @@ impl<'a> Traffic<'a> {
                 None => sim.now().saturating_add(rng.draw(self.gap)),
             };
             sim.sleep_until(arrival).await;
-            if sim.unfinished_tasks() >= MAX_UNFINISHED {
-                callers.recorder.borrow_mut().outcome.rejected += 1;
-            } else {
-                callers.waiting.update(|waiting| waiting + 1);
-                sim.detach(Rc::clone(&callers).call(request, number));
+            if self.gathered == 1 || request.operation != Operation::Read {
+                callers.send(1, Rc::clone(&callers).call(request, number));
+                continue;
             }
+            reads.push(request);
+            if reads.len() == self.gathered {
+                let reads = std::mem::take(&mut reads);
+                callers.send(reads.len(), Rc::clone(&callers).scatter_gather(reads));
+            }
+        }
+        if !reads.is_empty() {
+            callers.send(reads.len(), Rc::clone(&callers).scatter_gather(reads));
         }
         callers.leave();
         callers.all_answered.wait().await;
@@ -135,10 +155,37 @@ struct Callers {
     store: Rc<dyn Store>,
     recorder: Rc<RefCell<Recorder>>,
     waiting: Cell<usize>,
+    /// The unfinished reads that have no task of their own, as they share a scatter-gather's.
+    extra_reads: Cell<usize>,
     all_answered: Promise<()>,
 }
 
 impl Callers {
+    /// Starts a caller for so many `requests`, unless the system is overloaded.
+    fn send(&self, requests: usize, caller: impl Future<Output = ()> + 'static) {
+        if self.sim.unfinished_tasks() + self.extra_reads.get() >= MAX_UNFINISHED {
+            self.recorder.borrow_mut().outcome.rejected += requests as u64;
+        } else {
+            self.waiting.update(|waiting| waiting + 1);
+            self.extra_reads.update(|reads| reads + requests - 1);
+            self.sim.detach(caller);
+        }
+    }
+
+    /// Every read takes as long as the slowest, and fails if any does.
+    async fn scatter_gather(self: Rc<Self>, reads: Vec<Request>) {
+        let arrived = self.sim.now();
+        let answer = gather(&*self.store, &reads).await;
+        let mut recorder = self.recorder.borrow_mut();
+        for read in &reads {
+            let hit = answer.as_ref().is_ok_and(|found| found[&read.key].cached);
+            recorder.read(arrived, self.sim.now() - arrived, hit);
+            recorder.outcome.failed += u64::from(answer.is_err());
+        }
+        self.extra_reads.update(|extra| extra - (reads.len() - 1));
+        self.leave();
+    }
+
     /// A write stores the request's number.
     async fn call(self: Rc<Self>, request: Request, number: u64) {
         let arrived = self.sim.now();

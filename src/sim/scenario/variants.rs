@@ -14,7 +14,7 @@ const MAX_VARIANTS: usize = 32;
 const MAX_PARTS_IN_ALL: usize = 4_000;
 
 /// The tables that a variant may change.
-pub(super) const TABLES: [&str; 3] = ["traffic", "stores", "warmer"];
+pub(super) const TABLES: [&str; 4] = ["traffic", "stores", "warmer", "budgets"];
 
 #[derive(Clone, Debug)]
 pub(super) struct Variant {
@@ -68,10 +68,12 @@ pub(super) fn read(document: &Node, name: &str) -> Result<Vec<Variant>> {
 
 /// Builds every variant, and gives the capacity of the first cache among them.
 pub(super) fn check(variants: &[Variant]) -> Result<Option<usize>> {
-    let (mut used, mut capacity, mut parts) = (BTreeSet::new(), None, 0);
+    let (mut stores, mut budgets) = (BTreeSet::new(), BTreeSet::new());
+    let (mut capacity, mut parts) = (None, 0);
     for variant in variants {
         let mut run = Run::build(variant.fields(), 0).map_err(|fault| variant.blame(fault))?;
-        used.append(&mut run.system.used);
+        stores.append(&mut run.system.used);
+        budgets.extend(run.system.budgets.used().map(|(name, _)| name.clone()));
         capacity = capacity.or(run.system.capacity);
         parts += run.system.part_count();
         if parts > MAX_PARTS_IN_ALL {
@@ -80,13 +82,24 @@ pub(super) fn check(variants: &[Variant]) -> Result<Option<usize>> {
             )));
         }
     }
-    // Such a table is most likely a misspelt change to another, which must not pass unnoticed.
     for variant in variants {
-        let tables = variant.fields().require("stores")?.entries()?;
-        if let Some((_, table)) = tables.iter().find(|(name, _)| !used.contains(*name)) {
-            let used = Vec::from_iter(used).join(", ");
-            return Err(table.fault(format_args!("nothing uses this store; in use: {used}")));
-        }
+        check_used(variant.fields().get("stores"), "store", &stores)?;
+        check_used(variant.fields().get("budgets"), "budget", &budgets)?;
     }
     Ok(capacity)
+}
+
+/// A table that no variant uses is most likely a misspelt change to another, which must not pass
+/// unnoticed.
+fn check_used(tables: Option<&Node>, what: &str, used: &BTreeSet<String>) -> Result<()> {
+    let tables = tables.map(Node::entries).transpose()?;
+    let Some((_, table)) = (tables.into_iter().flatten()).find(|(name, _)| !used.contains(*name))
+    else {
+        return Ok(());
+    };
+    let used = match Vec::from_iter(used.iter().map(String::as_str)).join(", ") {
+        used if used.is_empty() => "none".to_owned(),
+        used => used,
+    };
+    Err(table.fault(format_args!("nothing uses this {what}; in use: {used}")))
 }

@@ -12,6 +12,15 @@
 //! ```
 //!
 //! [`catalogue`] lists the workloads, and `docs/workloads.md` has the syntax and the limits.
+//!
+//! - A count given as `2x` or `50%` is held within its parameter's range.
+//! - `log-normal`, `weibull`, `gamma` and `gaussian` wrap a draw outside the universe back into it.
+//! - Distributions of sizes, costs and distances are scaled to their mean. Pareto has shape 1.5 unless
+//!   a parameter sets it, and log-normal has σ = 1.
+//! - A key keeps its size for the whole run, unless mixed workloads size it by different settings.
+//! - A fault in a trace file is its stream's last item.
+//! - The lifetimes in `dns` and the shares of updates in `redis` are assumptions, not measurements.
+//! - Only stacks of keys, batches, traversals and open files count as tables. A universe is free.
 
 mod definition;
 mod error;

@@ -11,7 +11,7 @@ use crate::sim::scenario::document::{Node, Value};
 use crate::sim::scenario::error::Result;
 use crate::sim::scenario::fields::{Fields, update};
 use crate::sim::scenario::system::{Built, System, built};
-use crate::{Migration, Policy};
+use crate::{Migration, Objective, Policy};
 
 /// Failed flushes repeat at this interval, so a much shorter one could keep a run from ending.
 const MIN_FLUSH_INTERVAL: Duration = Duration::from_millis(1);
@@ -26,19 +26,26 @@ pub(super) fn cache_fields<'a>(table: &'a Node, own: &[&'static str]) -> Result<
         "read_latency",
         "time_to_live",
         "cache_absent",
+        "objective",
+        "budget",
+        "min_share",
     ];
     table.fields(&[own, &cache].concat())
 }
 
 pub(super) fn cache(system: &mut System<'_>, fields: Fields<'_>) -> Result<Cache> {
-    let capacity = fields.require("capacity")?.read()?;
-    cache_of(system, fields, capacity)
+    if fields.get("budget").is_none() {
+        fields.require("capacity")?;
+    }
+    cache_of_any_size(system, fields)
 }
 
-fn cache_of(system: &mut System<'_>, fields: Fields<'_>, capacity: usize) -> Result<Cache> {
+/// Without a `capacity`, it has no limit of its own.
+fn cache_of_any_size(system: &mut System<'_>, fields: Fields<'_>) -> Result<Cache> {
+    let capacity = fields.optional("capacity")?;
     // As in a replay, a read that follows a delete is then one miss, not the first of many.
     let mut settings = CacheSettings::default().cache_absent(true);
-    update!(settings from fields: read_latency, time_to_live, cache_absent);
+    update!(settings from fields: read_latency, time_to_live, cache_absent, min_share);
     settings.by_size = system.has_sizes;
     if let Some(unit) = fields.get("capacity_unit") {
         settings.by_size = unit.choice(&[("entries", false), ("bytes", true)])?;
@@ -56,10 +63,24 @@ fn cache_of(system: &mut System<'_>, fields: Fields<'_>, capacity: usize) -> Res
             ("gradual", Migration::Gradual),
         ])?);
     }
-    if fields.get("capacity").is_some() {
-        system.capacity.get_or_insert(capacity);
+    if let Some(objective) = fields.get("objective") {
+        settings.objective = objective.choice(&[
+            ("misses", Objective::Misses),
+            ("weight", Objective::Weight),
+            ("cost", Objective::Cost),
+        ])?;
     }
-    fields.check(Cache::new(&system.sim, capacity, settings))
+    match fields.get("budget") {
+        Some(name) => settings.budget = Some(system.budgets.join(name, settings.by_size)?),
+        None => fields.only_with("a budget", &["min_share"])?,
+    }
+    let shared = settings.budget.as_ref().map(|budget| budget.capacity());
+    system.capacity = system.capacity.or(capacity).or(shared);
+    fields.check(Cache::new(
+        &system.sim,
+        capacity.unwrap_or(usize::MAX),
+        settings,
+    ))
 }
 
 fn policies(node: &Node) -> Result<Vec<Policy>> {
@@ -133,8 +154,7 @@ pub(super) fn soft_ttl(system: &mut System<'_>, name: &str, table: &Node) -> Res
     let fields = cache_fields(table, &["type", "backing", "soft_ttl", "hard_ttl"])?;
     let soft = fields.require("soft_ttl")?.read()?;
     let hard = fields.require("hard_ttl")?.read()?;
-    let capacity = fields.optional("capacity")?.unwrap_or(usize::MAX);
-    let cache = cache_of(system, fields, capacity)?;
+    let cache = cache_of_any_size(system, fields)?;
     let backing = system.store(fields.require("backing")?)?;
     let store = fields.check(SoftTtlCache::new(name, backing, cache, soft, hard))?;
     Ok(built(store, |s| with_cache(s.stats().figures(), s.cache())))

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
-use std::time::Duration;
 
+use super::outages::{self, Outage};
 use crate::sim::datastore::{
     ConsistencyLevel, ConsistentHashSharding, RangeSharding, ReplicatedStore,
     ReplicatedStoreSettings, ShardedStore, Store,
@@ -12,9 +12,6 @@ use crate::sim::scenario::document::Node;
 use crate::sim::scenario::error::Result;
 use crate::sim::scenario::fields::{Fields, FromNode, update};
 use crate::sim::scenario::system::{Built, System, built};
-
-/// Every copy of a store keeps a task for each.
-const MAX_OUTAGES: usize = 32;
 
 /// The keys that workloads draw from unless told otherwise.
 const DEFAULT_KEY_SPACE: u64 = 100_000;
@@ -43,27 +40,16 @@ pub(super) fn replicated(system: &mut System<'_>, name: &str, table: &Node) -> R
     update!(settings from fields: read_consistency, write_consistency, read_timeout, write_timeout);
     let replicas = system.stores(fields.require("replicas")?)?;
     let store = fields.check(ReplicatedStore::new(name, replicas, settings))?;
-    if let Some(outages) = fields.get("outages") {
-        schedule_outages(&store, outages)?;
-    }
+    schedule_outages(&store, fields)?;
     Ok(built(store, |store| store.stats().figures()))
 }
 
-fn schedule_outages(store: &Rc<ReplicatedStore>, outages: &Node) -> Result<()> {
-    if outages.list()?.len() > MAX_OUTAGES {
-        return Err(outages.fault(format_args!("a store has at most {MAX_OUTAGES} outages")));
-    }
+fn schedule_outages(store: &Rc<ReplicatedStore>, fields: Fields<'_>) -> Result<()> {
     // Outages may overlap: a replica is back when the last of them ends.
     let under_way: Rc<[Cell<u32>]> = store.replicas().iter().map(|_| Cell::new(0)).collect();
-    for outage in outages.list()? {
-        let fields = outage.fields(&["replica", "from", "until"])?;
+    for (Outage { from, until }, fields) in outages::read(fields, "replica")? {
         let last = under_way.len() as u64 - 1;
         let replica = fields.require("replica")?.count(0..=last)? as usize;
-        let from = fields.optional("from")?.unwrap_or(Duration::ZERO);
-        let until: Option<Duration> = fields.optional("until")?;
-        if until.is_some_and(|until| until <= from) {
-            return Err(fields.require("until")?.fault("must be after from"));
-        }
         let (sim, store, under_way) = (store.simulation(), store.clone(), under_way.clone());
         sim.detach(async move {
             let count = &under_way[replica];

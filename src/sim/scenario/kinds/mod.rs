@@ -4,6 +4,8 @@ mod caches;
 mod fleet;
 mod groups;
 mod origins;
+mod outages;
+mod transactions;
 
 use super::system::Kind;
 
