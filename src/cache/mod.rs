@@ -422,6 +422,34 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
         self.engine().record(limit)
     }
 
+    /// Like [`record`](Self::record), but also keeps writes and removals, and each call's time,
+    /// weight, cost and time to live, in 40 bytes a call. With those, `adaptive-cache advise` can
+    /// answer in bytes, and compare objectives and lifetimes. Keys and values are still not kept.
+    ///
+    /// Unless the cache aims at cost, a key's cost is the time of its load.
+    ///
+    /// # Errors
+    ///
+    /// If there is no memory for `limit` calls.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let pages = adaptive_cache::AdaptiveCache::builder(1 << 20)
+    ///     .weigher(|_: &u32, page: &String| page.len())
+    ///     .build()?;
+    /// let recording = pages.record_in_detail(1_000_000)?;
+    /// pages.get_or_insert_with(&7, || "<html>".to_owned());
+    ///
+    /// let mut table = Vec::new();
+    /// recording.write_to(&mut table)?;
+    /// assert!(table.starts_with(b"key,op,time_ns,size,cost\n"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn record_in_detail(&self, limit: usize) -> Result<Recording, ConfigError> {
+        self.engine().record_in_detail(limit)
+    }
+
     /// The policies that the cache chooses among.
     ///
     /// ```

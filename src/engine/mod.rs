@@ -41,12 +41,13 @@ use self::changes::Restores;
 use self::listeners::Listeners;
 use self::metrics::Exporter;
 use self::notify::RemovalGuard;
-use self::recording::Recorder;
+use self::recording::{Kind, Recorder, Scope, Traits};
+use crate::address::Address;
 use crate::budget::{Member, MemberCache};
-use crate::cost::Costs;
+use crate::cost::{Costs, Objective};
 use crate::error::ConfigError;
 use crate::expiry::{Lifetimes, Tick};
-use crate::flags::Flag;
+use crate::flags::{Flag, FlagSet};
 use crate::loading::{Backend, Executors, Refresher, Reloader};
 use crate::maintenance::{Handle, Job};
 use crate::policy::Policy;
@@ -205,6 +206,27 @@ impl<K, V> Engine<K, V> {
     }
 
     pub(crate) fn record(&self, limit: usize) -> Result<Recording, ConfigError> {
-        self.recorder.start(limit, &self.segments.flags)
+        Recording::start(&self.recorder, Scope::Lookups, limit, &self.segments.flags)
+    }
+
+    pub(crate) fn record_in_detail(&self, limit: usize) -> Result<Recording, ConfigError> {
+        let has_weights = self.weigher.is_some();
+        let scope = Scope::Detail { has_weights };
+        Recording::start(&self.recorder, scope, limit, &self.segments.flags)
+    }
+
+    #[inline(always)]
+    fn record_call(&self, flags: FlagSet, kind: Kind, at: Address, value: Traits) {
+        if flags.has(Flag::Recording) {
+            let now = || self.segments.clock.now();
+            (self.recorder).record((kind, at, value), now, &self.segments.flags);
+        }
+    }
+
+    /// `cost` is what eviction goes by, which is a cost only under that objective.
+    #[inline(always)]
+    fn traits(&self, weight: usize, cost: f64, span: Tick) -> Traits {
+        let cost = (self.costs.objective() == Objective::Cost).then(|| cost.round());
+        Traits { weight, cost, span }
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::Engine;
+use super::recording::{Kind, Traits};
 use crate::address::Address;
 use crate::cost::Objective;
 use crate::expiry::{NEVER, Tick, Timers, UNREAD};
@@ -118,7 +119,8 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
             let sample = flags
                 .samples(at.hash())
                 .then(|| Sample::new(Event::Miss, at, now));
-            self.after_lookup(sample, at, count, flags, now);
+            self.record_call(flags, Kind::Miss, at, Traits::NONE);
+            self.after_lookup(sample, count, flags, now);
             return None;
         };
         let is_stale =
@@ -131,6 +133,8 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         let sample =
             || Sample::new(Event::Hit, at, now).of_value(weight, cost, store.life(slot).span);
         let sample = self.is_sampled(flags, at, weight).then(sample);
+        let recorded =
+            (flags.has(Flag::Recording)).then(|| self.traits(weight, cost, store.life(slot).span));
         let result = read(value, now);
         store.count_hit(slot);
 
@@ -141,7 +145,10 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 caller.count_up_to_most(Counter::CostSaved, cost as u64);
             }
         }
-        self.after_lookup(sample, at, count, flags, now);
+        if let Some(value) = recorded {
+            self.record_call(flags, Kind::Hit, at, value);
+        }
+        self.after_lookup(sample, count, flags, now);
         if is_stale {
             caller.count(Counter::StaleHits, 1);
         }
@@ -162,22 +169,12 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
 
     /// `count` is this thread's count of lookups that ended alike.
     #[inline(always)]
-    fn after_lookup(
-        &self,
-        sample: Option<Sample>,
-        at: Address,
-        count: u64,
-        flags: FlagSet,
-        now: Tick,
-    ) {
+    fn after_lookup(&self, sample: Option<Sample>, count: u64, flags: FlagSet, now: Tick) {
         if let Some(sample) = sample {
             self.selector.record(self, sample);
         }
         if flags.has(Flag::CountLookups) {
             self.selector.count_lookup(self, count);
-        }
-        if flags.has(Flag::Recording) {
-            self.recorder.record(at, &self.segments.flags);
         }
         self.after_call(flags, now);
     }

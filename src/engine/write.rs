@@ -8,6 +8,7 @@ use super::budget::ForeignNotices;
 use super::insertion::Insertion;
 use super::listeners::Notice;
 use super::notify::RemovalGuard;
+use super::recording::{Kind, Traits};
 use super::reentry;
 use crate::address::Address;
 use crate::budget::Member;
@@ -175,13 +176,19 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         if let (Some(member), Some(free_before)) = (&self.member, free_before) {
             self.tell_budget(member, (at, is_new.then_some(worth)), free_before, &removed);
         }
+        let span = life.map_or(NEVER, |life| life.span);
+        if flags.has(Flag::Recording) {
+            let mut value = self.traits(weight, worth, span);
+            let is_known = matches!(cost, Some(Cost::Known(_)));
+            value.cost = (value.cost.filter(|_| is_known)).or(took.map(|took| took as f64));
+            self.record_call(flags, Kind::Write, at, value);
+        }
         if self.is_sampled(flags, at, weight) {
             let event = match (insertion.stored, insertion.replaced) {
                 (true, false) => Event::Insert,
                 (true, true) => Event::Update,
                 (false, _) => Event::Remove,
             };
-            let span = life.map_or(NEVER, |life| life.span);
             (self.selector).record(
                 self,
                 Sample::new(event, at, now).of_value(weight, worth, span),
@@ -318,8 +325,11 @@ impl<K, V> Engine<K, V> {
             || (flags.has(Flag::Uneven) && self.segments.flags.samples_heavy(at.hash(), weight))
     }
 
+    /// Tells the recording and the shadows.
     pub(super) fn sample_removal(&self, at: Address, now: Tick) {
-        if self.segments.flags.load().samples(at.hash()) {
+        let flags = self.segments.flags.load();
+        self.record_call(flags, Kind::Remove, at, Traits::NONE);
+        if flags.samples(at.hash()) {
             (self.selector).record(self, Sample::new(Event::Remove, at, now));
         }
     }

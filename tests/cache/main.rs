@@ -21,6 +21,7 @@ mod objectives;
 mod outages;
 mod panics;
 mod policies;
+mod recording;
 mod refresh;
 mod segments;
 mod settings;
