@@ -4,6 +4,7 @@
 //! library must not link `serde_json`: its `PartialEq` impls break type inference in users' programs.
 
 use json_event_parser::{JsonEvent, SliceJsonParser};
+use smallvec::SmallVec;
 
 use super::record::{Record, Value};
 use crate::sim::excerpt::quoted;
@@ -12,6 +13,9 @@ use crate::sim::trace::input::Line;
 
 /// Far more than any log has. It bounds the stack of whatever walks a record.
 const MAX_DEPTH: usize = 128;
+
+/// Room for these spares most records from growing.
+const USUAL_FIELDS: usize = 12;
 
 pub(crate) fn records(line: &Line) -> Result<Vec<Record<'_>>, Fault> {
     let text = line.text.trim_ascii();
@@ -40,7 +44,7 @@ pub(crate) fn is_spread(sample: &[Line]) -> bool {
 pub(super) fn value(text: &str) -> Result<Value<'_>, String> {
     let invalid = || "is cut short or not valid".to_owned();
     // The arrays and objects that are open, each with the name that it will have in its parent.
-    let mut open = Vec::new();
+    let mut open = SmallVec::<[_; 4]>::new();
     let (mut name, mut whole) = (None, None);
     for event in SliceJsonParser::new(text.as_bytes()) {
         let value = match event.map_err(|_| invalid())? {
@@ -52,7 +56,10 @@ pub(super) fn value(text: &str) -> Result<Value<'_>, String> {
                 continue;
             }
             JsonEvent::StartObject => {
-                open.push((name.take(), Value::Record(Record(Vec::new()))));
+                open.push((
+                    name.take(),
+                    Value::Record(Record(Vec::with_capacity(USUAL_FIELDS))),
+                ));
                 continue;
             }
             JsonEvent::ObjectKey(key) => {

@@ -2,7 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::record::{Record, Syntax, Value};
+use smallvec::SmallVec;
+
+use super::record::{Found, Record, Syntax, Value};
 use crate::sim::Request;
 use crate::sim::excerpt::quoted;
 use crate::sim::trace::columns::{Choices, Column, Details, Source};
@@ -75,7 +77,7 @@ impl LineParser for FieldsParser {
             if keys.is_empty() {
                 notes.count("Rows left out for having no key");
             }
-            let details: Vec<_> = self
+            let details: SmallVec<[_; 8]> = self
                 .details
                 .columns()
                 .map(|column| texts(&record, column))
@@ -124,7 +126,7 @@ fn listed(names: &[String]) -> String {
     }
 }
 
-fn texts<'r>(record: &'r Record<'_>, column: &Column) -> Vec<&'r str> {
+fn texts<'r>(record: &'r Record<'_>, column: &Column) -> Found<&'r str> {
     let values = record.values(column).into_iter();
     values
         .map(|value| Value::text(value).unwrap_or("{...}"))

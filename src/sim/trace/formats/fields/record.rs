@@ -2,12 +2,17 @@
 
 use std::borrow::Cow;
 
+use smallvec::SmallVec;
+
 use crate::sim::trace::columns::Column;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::Line;
 
 /// Splits a line into its records.
 pub(crate) type Syntax = for<'a> fn(&'a Line) -> Result<Vec<Record<'a>>, Fault>;
+
+/// A field has one value as a rule, which then takes no allocation.
+pub(super) type Found<T> = SmallVec<[T; 1]>;
 
 /// Names and values, in the order written.
 pub(crate) struct Record<'a>(pub(super) Vec<(Cow<'a, str>, Value<'a>)>);
@@ -28,7 +33,7 @@ impl Value<'_> {
     }
 
     /// Adds what is at `path` below this value, or the value itself. A list gives each of its items.
-    fn collect<'v>(&'v self, path: Option<&str>, found: &mut Vec<&'v Self>) {
+    fn collect<'v>(&'v self, path: Option<&str>, found: &mut Found<&'v Self>) {
         match (self, path) {
             (Self::List(items), _) => items.iter().for_each(|item| item.collect(path, found)),
             (Self::Record(record), Some(path)) => record.collect(path, found),
@@ -44,8 +49,8 @@ impl<'a> Record<'a> {
     }
 
     /// The values of a field, by its position or by its dotted path.
-    pub(super) fn values(&self, column: &Column) -> Vec<&Value<'a>> {
-        let mut found = Vec::new();
+    pub(super) fn values(&self, column: &Column) -> Found<&Value<'a>> {
+        let mut found = Found::new();
         match column {
             Column::Name(path) => self.collect(path, &mut found),
             Column::Number(number) => {
@@ -59,7 +64,7 @@ impl<'a> Record<'a> {
     }
 
     /// A name may itself hold dots. One in the same case is preferred.
-    fn collect<'v>(&'v self, path: &str, found: &mut Vec<&'v Value<'a>>) {
+    fn collect<'v>(&'v self, path: &str, found: &mut Found<&'v Value<'a>>) {
         let fitting = self.0.iter().filter_map(|(name, value)| {
             let (start, rest) = path.split_at_checked(name.len())?;
             let rest = match rest {
