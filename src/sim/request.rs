@@ -80,4 +80,9 @@ impl Request {
     pub fn read(key: u64) -> Self {
         Self::new(key, Operation::Read)
     }
+
+    /// When it is played, if the request before it was at `now`. Time never goes back.
+    pub(super) fn time_after(&self, now: Duration) -> Duration {
+        (self.arrival).map_or(now.saturating_add(DEFAULT_GAP), |arrival| arrival.max(now))
+    }
 }

@@ -9,6 +9,7 @@ fn the_examples_in_the_help_are_accepted() {
     let user = User::new();
     for command in [
         "",
+        "advise ",
         "replay ",
         "simulate ",
         "survey ",

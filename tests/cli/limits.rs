@@ -7,6 +7,7 @@ use crate::user::{User, success};
 fn a_closed_pipe_ends_every_command_quietly() {
     let user = User::new().with("t", "1\n2\n").with("s.toml", SCENARIO);
     for arguments in [
+        "advise t",
         "replay t --capacity 2",
         "simulate zipfian --capacity 2 --requests 9 --json",
         "survey zipfian --requests 9",

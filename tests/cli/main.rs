@@ -1,5 +1,6 @@
 //! Runs the `adaptive-cache` command as a user would.
 
+mod advise;
 mod habits;
 mod limits;
 mod objective;

@@ -18,7 +18,7 @@ fn the_output_names_the_objective_and_shows_its_measure() {
     for shown in [&text, &page] {
         assert!(shown.contains("The objective is weight") && shown.contains("10.00 %"));
     }
-    assert!(page.contains("Byte hit ratio against capacity"));
+    assert!(page.contains("Byte hit ratio at "));
 }
 
 #[test]

@@ -23,17 +23,23 @@ fn json_has_a_row_for_each_capacity_and_policy() {
 fn the_table_is_readable() {
     let table = User::new()
         .with("t", LOOP)
-        .text("replay t --capacity 2,1000 --policy lru,belady");
+        .text("replay t --capacity 2,1000 --policy belady,lru,lfu,random");
     let expected = "\
 Replay of t (lines)
 6 requests. Capacity is in entries.
 
-capacity  policy  hits  misses  hit ratio  note
-       2  lru        0       6     0.00 %
-       2  belady     2       4    33.33 %  knows the future; the ceiling
+capacity    rank  policy  hits  misses  hit ratio  note
+       2  best 1  random     2       4    33.33 %
+       2       2  lru        0       6     0.00 %
+       2       2  lfu        0       6     0.00 %
+       2          belady     2       4    33.33 %  knows the future; the ceiling
 
-   1,000  lru        3       3    50.00 %
-   1,000  belady     3       3    50.00 %  knows the future; the ceiling
+   1,000  best 1  lru        3       3    50.00 %
+   1,000  best 1  lfu        3       3    50.00 %
+   1,000  best 1  random     3       3    50.00 %
+   1,000          belady     3       3    50.00 %  knows the future; the ceiling
+
+The best policy, random, hits 33.3 % of reads at 2 entries and 50.0 % at 1,000 entries, and misses up to 33.3 % less than LRU.
 ";
     assert_eq!(table, expected);
 }

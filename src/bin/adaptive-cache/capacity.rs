@@ -1,6 +1,7 @@
 //! Capacities as they are typed, and what they count.
 
 use adaptive_cache::sim::replay::Unit;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::arguments::count;
 
@@ -75,4 +76,11 @@ pub(crate) fn unit(
     } else {
         Ok(Unit::Bytes)
     }
+}
+
+pub(crate) fn unit_parser() -> impl TypedValueParser<Value = Unit> {
+    PossibleValuesParser::new(["entries", "bytes"]).map(|name| match name.as_str() {
+        "bytes" => Unit::Bytes,
+        _ => Unit::Entries,
+    })
 }

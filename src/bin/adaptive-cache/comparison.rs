@@ -2,15 +2,14 @@
 
 use adaptive_cache::sim::replay::{Contender, Outcome, Replay, Results, Unit};
 use adaptive_cache::sim::report::Report;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Serialize;
 
 use crate::arguments::{check_caches, distinct};
-use crate::capacity::{self, Capacity, capacity};
+use crate::capacity::{self, Capacity, capacity, unit_parser};
 use crate::failure::Failure;
 use crate::names::{self, Choice};
 use crate::objective::ObjectiveChoice;
-use crate::output::Output;
+use crate::output::{Output, as_warning};
 
 #[derive(clap::Args)]
 pub(crate) struct Comparison {
@@ -41,7 +40,7 @@ pub(crate) struct Comparison {
     output: Output,
 }
 
-/// Sentences that go above the results.
+/// Sentences that go with the results.
 #[derive(Default)]
 pub(crate) struct Remarks {
     /// How they came about.
@@ -97,29 +96,19 @@ impl Comparison {
                 format!("--objective {name} needs reads with {data}, and there are none").into(),
             );
         }
-        let warnings: Vec<String> = remarks
-            .warnings
-            .iter()
-            .map(|text| format!("Warning: {text}"))
-            .collect();
-        self.output.warn(&warnings);
-        let notes = [remarks.notes, warnings].concat();
+        self.output.warn(&remarks.warnings);
+        let warnings = remarks.warnings.iter().map(|text| as_warning(text));
+        let notes: Vec<String> = remarks.notes.iter().cloned().chain(warnings).collect();
         let row = |outcome| Row::new(outcome, results.unit, objective, &notes);
         let rows: Vec<Row> = results.outcomes.iter().map(row).collect();
         self.output.write(
             &Report::from_replay(title, results)
                 .with_notes(remarks.across_capacities)
-                .with_notes(&notes),
+                .with_notes(remarks.notes)
+                .with_warnings(remarks.warnings),
             &rows,
         )
     }
-}
-
-fn unit_parser() -> impl TypedValueParser<Value = Unit> {
-    PossibleValuesParser::new(["entries", "bytes"]).map(|name| match name.as_str() {
-        "bytes" => Unit::Bytes,
-        _ => Unit::Entries,
-    })
 }
 
 /// One object of `--json`.

@@ -1,5 +1,6 @@
 //! The `adaptive-cache` command: what the cache would do for a trace or a workload.
 
+mod advise;
 mod arguments;
 mod capacity;
 mod comparison;
@@ -31,9 +32,16 @@ use clap_complete::Shell;
 #[derive(Parser)]
 #[command(name = "adaptive-cache", version)]
 #[command(after_help = "Examples:
+  adaptive-cache advise access.log
   adaptive-cache replay access.log --capacity 1k,10k,100k
   adaptive-cache simulate zipfian --capacity 3000")]
 enum Command {
+    /// Say how large a cache should be for your log, and what it would gain
+    #[command(after_help = "Examples:
+  adaptive-cache advise access.log.gz --html advice.html
+  adaptive-cache advise events.jsonl --key-column request.url --objective cost
+  redis-cli monitor | head -n 1000000 | adaptive-cache advise -")]
+    Advise(advise::Args),
     /// Play trace files against the cache and count its hits
     #[command(after_help = "Examples:
   adaptive-cache replay access.log.gz --capacity 64MiB,1GiB --html report.html
@@ -69,6 +77,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Command::try_parse() {
+        Ok(Command::Advise(args)) => advise::run(&args),
         Ok(Command::Replay(args)) => replay::run(&args),
         Ok(Command::Simulate(args)) => simulate::run(&args),
         Ok(Command::Survey(args)) => survey::run(&args),

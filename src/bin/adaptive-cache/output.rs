@@ -50,6 +50,10 @@ impl Output {
         Err(cannot_write(page, cause))
     }
 
+    pub(crate) fn has_page(&self) -> bool {
+        self.html.is_some()
+    }
+
     fn prints_page(&self) -> bool {
         self.html.as_deref() == Some(Path::new("-"))
     }
@@ -57,7 +61,9 @@ impl Output {
     /// Repeats `warnings` on standard error if what is printed is not for a person to read.
     pub(crate) fn warn(&self, warnings: &[String]) {
         if self.json || self.prints_page() {
-            warnings.iter().for_each(|warning| print_line(warning));
+            warnings
+                .iter()
+                .for_each(|text| print_line(&as_warning(text)));
         }
     }
 
@@ -76,6 +82,10 @@ impl Output {
         };
         written.and(printed)
     }
+}
+
+pub(crate) fn as_warning(text: &str) -> String {
+    format!("Warning: {text}")
 }
 
 /// Whether `path` is a file that is neither empty nor a page, such as a trace given by mistake.

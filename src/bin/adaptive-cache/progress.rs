@@ -48,6 +48,20 @@ impl Progress {
         }
     }
 
+    /// Says what goes on now that the requests have ended, if there is a bar by then.
+    pub(crate) fn go_on_to(&self, work: &'static str) {
+        if self.started.elapsed() >= QUIET_TIME {
+            self.set_template("{msg}  {elapsed}");
+            self.bar.set_message(work);
+            self.bar.enable_steady_tick(QUIET_TIME);
+        }
+    }
+
+    fn set_template(&self, template: &str) {
+        let style = ProgressStyle::with_template(template).expect("the templates are valid");
+        self.bar.set_style(style);
+    }
+
     /// Counts `more` requests.
     pub(crate) fn advance(&self, more: u64, share: Option<f64>) {
         let count = self.played.fetch_add(more, Ordering::Relaxed) + more;
@@ -62,8 +76,7 @@ impl Progress {
             Some(_) => "{wide_bar} {percent:>3} %  {msg}  {elapsed}",
             None => "{msg}  {elapsed}",
         };
-        self.bar
-            .set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        self.set_template(template);
         self.bar
             .update(|state| state.set_pos((share.unwrap_or(0.0) * STEPS as f64) as u64));
         self.bar

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use crate::ConfigError;
+use crate::{ConfigError, Objective};
 
 /// Why a replay has no results.
 ///
@@ -35,5 +35,16 @@ pub enum ReplayError {
     TooLongForBelady {
         /// The most it takes.
         limit: u64,
+    },
+    /// An [`Advisor`](crate::sim::advice::Advisor) was given no read with what its objective counts.
+    #[error("there is nothing to save: {}", match objective {
+        Objective::Misses => "no request is a read",
+        Objective::Weight => "the objective is weight, but no read has a size",
+        Objective::Cost => "the objective is cost, but no read has a cost",
+    })]
+    #[non_exhaustive]
+    NothingToSave {
+        /// What was to be kept low.
+        objective: Objective,
     },
 }

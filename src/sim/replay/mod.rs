@@ -44,3 +44,5 @@ pub use miss_rate::MissRate;
 pub use results::{Counts, Outcome, Results, Window};
 pub use run::Replay;
 pub use unit::Unit;
+
+pub(super) use player::Player;

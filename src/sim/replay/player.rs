@@ -5,7 +5,6 @@ use std::time::Duration;
 use super::miss_rate::MissMeter;
 use super::tally::Tally;
 use super::{Contender, Outcome, Unit};
-use crate::sim::request::DEFAULT_GAP;
 use crate::sim::{Operation, Request};
 use crate::{AdaptiveCache, ConfigError, ManualClock, Objective, Policy};
 
@@ -19,7 +18,7 @@ struct Value {
     cost: u64,
 }
 
-pub(super) struct Player {
+pub(crate) struct Player {
     cache: AdaptiveCache<u64, Value>,
     pinned: Option<Policy>,
     unit: Unit,
@@ -31,7 +30,7 @@ pub(super) struct Player {
 
 impl Player {
     /// A cache held to `pinned`, or else an adaptive one.
-    pub(super) fn new(
+    pub(crate) fn new(
         pinned: Option<Policy>,
         capacity: usize,
         unit: Unit,
@@ -68,7 +67,6 @@ impl Player {
 
     pub(super) fn play(&mut self, requests: &[Request]) {
         for request in requests {
-            self.time.move_to(request);
             let hit = self.serve(request);
             if let Some(arrival) = request.arrival {
                 let missed = !hit && request.operation == Operation::Read;
@@ -79,8 +77,9 @@ impl Player {
         }
     }
 
-    /// Says whether the request hit.
-    fn serve(&self, request: &Request) -> bool {
+    /// Says whether the request hit, and does not count it.
+    pub(crate) fn serve(&mut self, request: &Request) -> bool {
+        self.time.move_to(request);
         match request.operation {
             Operation::Read if self.cache.get(&request.key).is_some() => return true,
             Operation::Read | Operation::Write => {
@@ -133,14 +132,11 @@ struct Time {
 
 impl Time {
     fn move_to(&mut self, request: &Request) {
-        let step = match request.arrival {
-            Some(arrival) => arrival.saturating_sub(self.now),
-            None => DEFAULT_GAP,
-        };
-        self.now = self.now.saturating_add(step);
+        let now = request.time_after(self.now);
         if self.has_lifetimes {
-            self.clock.advance(step);
+            self.clock.advance(now - self.now);
         }
+        self.now = now;
         self.has_lifetimes |= request.lifetime.is_some();
     }
 }

@@ -26,7 +26,7 @@ pub enum Unit {
 
 impl Unit {
     /// How much of the capacity an entry of this size takes.
-    pub(super) fn weight(self, size: Option<u64>) -> usize {
+    pub(crate) fn weight(self, size: Option<u64>) -> usize {
         match (self, size) {
             (Self::Bytes, Some(size)) => usize::try_from(size.max(1)).unwrap_or(usize::MAX),
             _ => 1,

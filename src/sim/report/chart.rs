@@ -13,7 +13,7 @@ pub(super) struct Chart {
     pub(super) strip: Option<Strip>,
 }
 
-/// A line. Whatever has the same name has the same colour throughout a page.
+/// A line. Whatever has the same name looks the same throughout a page.
 #[derive(Clone, Debug)]
 pub(super) struct Series {
     pub(super) name: String,
@@ -23,14 +23,16 @@ pub(super) struct Series {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Emphasis {
+    /// Hidden until the reader asks for it.
+    OnRequest,
     Plain,
     /// What the others are measured against: dashed and grey.
     Reference,
-    /// What the chart is about: thick and black.
+    /// What the chart is about: thick and blue.
     Subject,
 }
 
-/// A bar above the plot that shows which state held along the x axis.
+/// Lanes below the plot that show which state held along the x axis.
 #[derive(Clone, Debug)]
 pub(super) struct Strip {
     pub(super) title: &'static str,

@@ -12,14 +12,15 @@
 //! # Ok::<(), adaptive_cache::sim::replay::ReplayError>(())
 //! ```
 
+mod advice;
 mod axis;
 mod chart;
 mod document;
-mod html;
+mod measure;
 mod numbers;
+mod page;
 mod replay;
 mod scenario;
-mod svg;
 mod text;
 
 pub use document::Report;

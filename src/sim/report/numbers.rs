@@ -31,6 +31,43 @@ pub(super) fn percent(ratio: f64) -> String {
     format!("{:.2} %", ratio * 100.0)
 }
 
+/// `0.5` as `50.0 %`. What is not quite all or nothing gets the decimals to show it, up to four.
+pub(super) fn rough_percent(ratio: f64) -> String {
+    let margin = (100.0 * ratio.min(1.0 - ratio)).abs();
+    let is_hidden = |limit: &&f64| margin > 0.0 && margin < **limit;
+    let decimals = 1 + [0.05, 0.005, 0.0005].iter().filter(is_hidden).count();
+    format!("{:.decimals$} %", ratio * 100.0)
+}
+
+/// `1234567` as `1.23 MB`.
+pub(super) fn rough_bytes(bytes: u64) -> String {
+    let units = [
+        (1e15, "PB"),
+        (1e12, "TB"),
+        (1e9, "GB"),
+        (1e6, "MB"),
+        (1e3, "kB"),
+    ];
+    let fits = |&(scale, _): &(f64, _)| bytes as f64 >= scale - (scale / 2e3).floor();
+    let Some((scale, unit)) = units.into_iter().find(fits) else {
+        return counted(bytes, "byte", "bytes");
+    };
+    let number = bytes as f64 / scale;
+    let steps = 10f64.powi([100.0, 10.0].iter().filter(|&&from| number < from).count() as i32);
+    format!("{} {unit}", (number * steps).round() / steps)
+}
+
+/// `5400` seconds as `1.5 h`.
+pub(super) fn rough_time(seconds: u64) -> String {
+    let (scale, unit) = match seconds {
+        172_800.. => (86_400.0, "days"),
+        3_600.. => (3_600.0, "h"),
+        60.. => (60.0, "min"),
+        _ => (1.0, "s"),
+    };
+    format!("{} {unit}", (seconds as f64 / scale * 10.0).round() / 10.0)
+}
+
 /// `2` and `read` as `2 reads`.
 pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
     format!(
@@ -69,6 +106,18 @@ mod tests {
         assert_eq!(
             [0.0, 0.005, 3.0 * 0.1, 2e-6].map(short),
             ["0", "0.005", "0.3", "0.000002"]
+        );
+        assert_eq!(
+            [1, 999, 1_000, 48_000_000, 123_456, 999_999].map(rough_bytes),
+            ["1 byte", "999 bytes", "1 kB", "48 MB", "123 kB", "1 MB"]
+        );
+        assert_eq!(
+            [0.0, 0.612, 0.9999, 1.0].map(rough_percent),
+            ["0.0 %", "61.2 %", "99.99 %", "100.0 %"]
+        );
+        assert_eq!(
+            [59, 600, 5_400, 86_400].map(rough_time),
+            ["59 s", "10 min", "1.5 h", "24 h"]
         );
     }
 }

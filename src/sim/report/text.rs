@@ -10,10 +10,13 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", printable(&self.title))?;
         for block in &self.blocks {
-            match block {
-                Block::Paragraph(text) => writeln!(f, "{}", printable(text))?,
+            match block.unfolded() {
+                Block::Verdict(text) => writeln!(f, "\n{}", printable(text))?,
+                Block::Warning(text) => writeln!(f, "Warning: {}", printable(text))?,
+                Block::Code(code) => writeln!(f, "\n{code}")?,
+                Block::Paragraph(text) | Block::Note(text) => writeln!(f, "{}", printable(text))?,
                 Block::Table(table) => write_table(f, table)?,
-                Block::Chart(_) => {}
+                Block::Chart(_) | Block::Bars(_) | Block::Folded(_) => {}
             }
         }
         Ok(())
