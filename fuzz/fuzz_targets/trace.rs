@@ -5,6 +5,8 @@ use std::io::{self, Cursor, Read};
 use std::time::Duration;
 
 use adaptive_cache::sim::Request;
+use adaptive_cache::sim::advice::Advisor;
+use adaptive_cache::sim::report::Report;
 use adaptive_cache::sim::trace::{Trace, TraceFile};
 use adaptive_cache_fuzz::check_refusal;
 
@@ -31,6 +33,19 @@ const FORMATS: [&str; 18] = [
 
 /// One `arc` line, or a little compressed data, stands for far more.
 const MAX_REQUESTS: usize = 2_000;
+
+/// Advice plays dozens of caches, which would slow the search for longer inputs.
+const MAX_ADVISED: usize = 8;
+
+fn advise(requests: &[Request]) {
+    match Advisor::new().run(requests.iter().copied()) {
+        Ok(advice) => {
+            assert!(advice.capacity() > 0 && (0.0..=1.0).contains(&advice.hit_ratio()));
+            assert!(!Report::from_advice("t", &advice).to_html().contains("NaN"));
+        }
+        Err(error) => check_refusal(error),
+    }
+}
 
 /// Gives a few bytes at a time, as a pipe may.
 struct Trickle(Cursor<Vec<u8>>);
@@ -95,6 +110,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let trickled = read(format, options, Trickle(Cursor::new(bytes.to_vec())));
     if let Some(requests) = &whole {
         assert!(!requests.is_empty());
+        if requests.len() <= MAX_ADVISED {
+            advise(requests);
+        }
         let mut costs = requests.iter().filter_map(|request| request.cost);
         assert!(costs.all(|cost| cost.is_finite() && cost >= 0.0));
         assert!(

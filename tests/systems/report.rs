@@ -55,3 +55,21 @@ fn what_never_happened_has_no_time() {
     assert_eq!(last_cell("write latencies mean", 0), "-");
     assert_eq!(last_cell("read latencies mean", 0), "ms");
 }
+
+#[test]
+fn the_verdict_names_the_best_variant_where_they_differ() {
+    let stores = "traffic = { store = 'db', workload = 'uniform', requests = 10 }
+        stores.db = { type = 'kv', read_latency = '8ms' }\n";
+    let alone = report("s", stores.to_owned()).to_string();
+    assert!(
+        alone.contains("\n0.0 % of reads hit, and their p99 is 8.00 ms.\n"),
+        "{alone}"
+    );
+    let variants =
+        "variants = [{ name = 'slow' }, { name = 'fast', stores.db.read_latency = '2ms' }]";
+    let page = report("s", stores.to_owned() + variants).to_html();
+    assert!(
+        page.contains("</h1>\n<p class=\"verdict\">Lowest p99: fast, 2.00 ms.</p>"),
+        "{page}"
+    );
+}

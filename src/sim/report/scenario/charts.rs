@@ -7,6 +7,9 @@ use crate::sim::report::chart::{Chart, Emphasis, Series};
 use crate::sim::report::numbers::millis;
 use crate::sim::scenario::{Outcome, Window};
 
+/// With more variants, a chart starts with the first two and the one of the rest that hits most.
+pub(super) const MOST_LINES: usize = 5;
+
 pub(super) fn charts(outcomes: &[Outcome]) -> [Chart; 4] {
     let end = outcomes
         .iter()
@@ -69,12 +72,14 @@ pub(super) fn charts(outcomes: &[Outcome]) -> [Chart; 4] {
 }
 
 fn lines(outcomes: &[Outcome], points: impl Fn(&Outcome) -> Vec<(f64, f64)>) -> Vec<Series> {
+    let hits = |&index: &usize| outcomes[index].hit_ratio();
+    let rival = (2..outcomes.len()).min_by(|one, other| hits(other).total_cmp(&hits(one)));
     let line = |(index, outcome): (usize, &Outcome)| Series {
         name: outcome.variant.clone(),
-        emphasis: if index == 0 {
-            Emphasis::Subject
-        } else {
-            Emphasis::Plain
+        emphasis: match index {
+            0 => Emphasis::Subject,
+            2.. if outcomes.len() > MOST_LINES && rival != Some(index) => Emphasis::OnRequest,
+            _ => Emphasis::Plain,
         },
         points: points(outcome),
     };

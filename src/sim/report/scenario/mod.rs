@@ -2,17 +2,19 @@
 
 mod charts;
 mod tables;
+mod verdict;
 
 use super::Report;
 use super::document::Block;
 use crate::sim::scenario::{Outcome, Scenario};
-use charts::charts;
+use charts::{MOST_LINES, charts};
 use tables::{load, parts, reads, staleness};
+use verdict::verdict;
 
 use crate::sim::doc_setup::doc_setup;
 
 impl Report {
-    /// Tables of `outcomes`, and plots of hit ratio, latency and load.
+    /// A verdict on `outcomes`, their tables, and plots of hit ratio, latency and load.
     ///
     /// ```
     #[doc = doc_setup!(scenario)]
@@ -28,10 +30,21 @@ impl Report {
             Vec::from_iter((!words.is_empty()).then(|| Block::Paragraph(words.join(" "))));
         if outcomes.iter().any(|outcome| outcome.has_sizes) {
             let note = "Requests have sizes, so capacities are in bytes unless capacity_unit says otherwise.";
-            blocks.push(Block::Paragraph(note.to_owned()));
+            blocks.push(Block::Note(note.to_owned()));
         }
-        blocks.extend([reads(outcomes), load(outcomes)].map(Block::Table));
-        blocks.extend(staleness(outcomes).map(Block::Table));
+        let tables = [
+            Some(reads(outcomes)),
+            Some(load(outcomes)),
+            staleness(outcomes),
+        ];
+        for table in tables.into_iter().flatten().map(Block::Table) {
+            blocks.push(if outcomes.len() > MOST_LINES {
+                table.folded()
+            } else {
+                table
+            });
+        }
+        blocks.extend(verdict(outcomes).map(Block::Verdict));
         blocks.extend(charts(outcomes).map(Block::Chart));
         let title = scenario.name().to_owned();
         Self { title, blocks }
