@@ -16,6 +16,10 @@ use crate::segment::{Skipped, Staged};
 use crate::snapshot::{Details, Reader, SnapshotError, SnapshotErrorKind, Times};
 use crate::stats::Counter;
 
+/// A cache that had run at this size would remember the keys that it last evicted, so the best of
+/// those that do not fit become ghosts. More of them help drifting traffic little, and hurt steady.
+const ENTRIES_PER_GHOST: usize = 2;
+
 /// What became of a snapshot's entries.
 ///
 /// ```
@@ -182,16 +186,25 @@ where
         if let Some(policy) = saved_in.filter(|_| self.selector.may_switch_now(self)) {
             self.switch_to(policy).expect("it is one of the cache's");
         }
-        let mut counts = Restored::default();
+        let (mut counts, mut next_best) = (Restored::default(), Vec::new());
         while let Some(entry) = reader.next::<K, V>()? {
-            *match restore.add(timeline, address(&entry.1), entry) {
+            let at = address(&entry.1);
+            *match restore.add(timeline, at, entry) {
                 Ok(()) => &mut counts.entries,
                 Err(Skipped::Expired) => &mut counts.expired,
                 Err(Skipped::Outdated) => &mut counts.outdated,
-                Err(Skipped::Lacks(_)) => &mut counts.no_room,
+                Err(Skipped::Lacks(_)) => {
+                    if next_best.len() < counts.entries / ENTRIES_PER_GHOST {
+                        next_best.push(at);
+                    }
+                    &mut counts.no_room
+                }
             } += 1;
         }
         drop(restore);
+        for at in next_best.into_iter().rev() {
+            segments.import_ghost(at);
+        }
         self.after_call(segments.flags.load(), segments.now());
         Ok(counts)
     }

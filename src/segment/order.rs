@@ -180,6 +180,12 @@ impl Order {
         kept.len += 1;
     }
 
+    /// Tells the policy of a restored key that did not fit.
+    #[cfg(feature = "snapshot")]
+    pub(super) fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {
+        self.policy.import_ghost(hash, entries);
+    }
+
     /// Gives up the coldest restored entry and its hits.
     pub(super) fn next_staged(&mut self) -> Option<(Slot, u8)> {
         let kept = self.kept.as_mut()?;

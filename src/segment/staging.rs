@@ -75,6 +75,13 @@ impl<K: Eq, V> Segments<K, V> {
 }
 
 impl<K, V> Segments<K, V> {
+    /// Has the policy remember a key that did not fit, as if it had just been evicted.
+    pub(crate) fn import_ghost(&self, at: Address) {
+        let mut edit = self.edit(self.caller(), at.route(), ANY_TIME);
+        edit.store.import_ghost(at.hash());
+        edit.commit();
+    }
+
     /// Hands some of the entries that are set aside to their policy. Returns the route to go on from.
     pub(crate) fn unstage(&self, from: Route) -> Option<Route> {
         let mut edit = self.edit(self.caller(), from, ANY_TIME);

@@ -261,6 +261,13 @@ impl<K, V> Store<K, V> {
         })
     }
 
+    #[cfg(feature = "snapshot")]
+    pub(super) fn import_ghost(&mut self, hash: KeyHash) {
+        if self.generation.is_some() {
+            self.order.import_ghost(hash, &self.entries);
+        }
+    }
+
     #[inline(always)]
     fn place(&mut self, at: Address, pair: (K, V), traits: Traits<'_>) -> Slot {
         if self.entries.len() == self.entries.slots() {

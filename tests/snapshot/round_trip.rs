@@ -239,3 +239,21 @@ fn a_member_of_a_budget_is_restored_up_to_its_target() {
     second.restore(&snapshot[..]).unwrap();
     assert!((1_990..=2_000).contains(&second.len()) && budget.weight() == 4_000);
 }
+
+#[test]
+fn the_best_entries_that_do_not_fit_are_remembered() {
+    let build = |capacity| {
+        let builder = Cache::builder(capacity).policies([Policy::arc()]);
+        builder.deterministic(0).build().unwrap()
+    };
+    let (old, new) = (build(200), build(100));
+    (0..200).for_each(|key| _ = old.insert(key, key));
+    assert_eq!(new.restore(&bytes_of(&old)[..]).unwrap().no_room, 100);
+    // A key that comes back from among the ghosts counts as frequent, and so outlasts a scan.
+    let (next_best, worst) = (99, 0);
+    assert!(!new.contains_key(&next_best));
+    for key in [next_best, worst].into_iter().chain(1_000..2_000) {
+        new.insert(key, key);
+    }
+    assert!(new.contains_key(&next_best) && !new.contains_key(&worst));
+}
