@@ -45,6 +45,7 @@ mod maintenance;
 mod min_tree;
 #[cfg(feature = "redis")]
 mod near;
+mod padded;
 mod platform;
 pub mod policy;
 mod query;
@@ -56,6 +57,7 @@ pub mod sim;
 mod simd;
 #[cfg(feature = "snapshot")]
 mod snapshot;
+mod sort;
 mod stats;
 mod sync;
 mod unwind;

@@ -2,6 +2,7 @@
 
 use super::ghosts::{SCALES, Saving};
 use crate::cost::Objective;
+use crate::sort::{float_key, sort_by_key};
 use crate::stats::Stats;
 
 /// Reviews after which evidence counts half. Older evidence is of other shares, and makes targets overshoot.
@@ -132,8 +133,8 @@ pub(super) fn review(parts: &mut [&mut Part], even: usize) {
     }
     let at_least = Vec::from_iter(parts.iter().map(|part| part.gain(-CONFIDENCE)));
     let at_most = Vec::from_iter(parts.iter().map(|part| part.loss()));
-    takers.sort_by(|a, b| at_least[a.0].total_cmp(&at_least[b.0]));
-    givers.sort_by(|a, b| at_most[b.0].total_cmp(&at_most[a.0]));
+    sort_by_key(&mut takers, |taker| float_key(at_least[taker.0]));
+    sort_by_key(&mut givers, |giver| !float_key(at_most[giver.0]));
     let before = Vec::from_iter(parts.iter().map(|part| part.target));
     while let (Some((taker, wanted)), Some((giver, offered))) =
         (takers.last_mut(), givers.last_mut())

@@ -9,12 +9,11 @@ use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-use crossbeam_utils::CachePadded;
-
 use super::division::{self, Part};
 use super::ghosts::Ghosts;
 use crate::cost::Objective;
 use crate::event::event;
+use crate::padded::Padded;
 use crate::stats::Stats;
 use crate::sync::{Mutex, MutexGuard, thread};
 use crate::unwind::FirstPanic;
@@ -70,7 +69,7 @@ pub(super) struct Account {
     pub(super) ghost_bound: AtomicU32,
     /// The bits of an `f64`.
     pub(super) saving_per_mib: AtomicU64,
-    pub(super) ghosts: CachePadded<Mutex<Ghosts>>,
+    pub(super) ghosts: Padded<Mutex<Ghosts>>,
 }
 
 pub(super) struct Row {
@@ -97,8 +96,8 @@ pub(super) struct Shared {
     /// Whether there may be units that nobody is using.
     pub(super) has_room: AtomicBool,
     /// Sampled keys that must yet come back before the next review.
-    returns_due: CachePadded<AtomicUsize>,
-    ledger: CachePadded<Mutex<Ledger>>,
+    returns_due: Padded<AtomicUsize>,
+    ledger: Padded<Mutex<Ledger>>,
 }
 
 /// The ledger under its lock.
@@ -146,8 +145,8 @@ impl Shared {
         };
         Self {
             has_room: AtomicBool::new(true),
-            returns_due: AtomicUsize::new(ledger.returns_per_review()).into(),
-            ledger: Mutex::new(ledger).into(),
+            returns_due: Padded(AtomicUsize::new(ledger.returns_per_review())),
+            ledger: Padded(Mutex::new(ledger)),
         }
     }
 

@@ -8,6 +8,7 @@ use super::ghosts::Ghosts;
 use super::ledger::{Account, Deferred, Demand, Id, Locked, MemberCache, Row, Shared};
 use crate::cost::Objective;
 use crate::error::ConfigError;
+use crate::padded::Padded;
 use crate::policy::KeyHash;
 use crate::sync::Mutex;
 
@@ -75,7 +76,7 @@ impl Member {
             is_listed: false.into(),
             ghost_bound: ghosts.bound().into(),
             saving_per_mib: 0.into(),
-            ghosts: Mutex::new(ghosts).into(),
+            ghosts: Padded(Mutex::new(ghosts)),
         });
         // It starts with the mean of the others' targets, and so with an even share.
         let row = Row {

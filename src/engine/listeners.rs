@@ -4,7 +4,7 @@
 //! returned. So a listener may cause any number of notices without deepening the stack.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 use crate::budget::Deferred;
 use crate::loading::within_listener;
@@ -38,11 +38,12 @@ fn with_holds<R>(look: impl FnOnce(&mut Vec<Hold>, usize) -> Option<R>) -> Optio
     HOLDS.try_with(look).ok().flatten()
 }
 
+type ByThread<T> = HashMap<usize, T, foldhash::fast::FixedState>;
+
 pub(super) struct Listeners<K, V> {
     pub(super) on_removal: Option<Listener<K, V, RemovalCause>>,
     on_rejection: Option<Listener<K, V, RejectionCause>>,
-    /// By thread.
-    queued: Mutex<BTreeMap<usize, Vec<Notice<K, V>>>>,
+    queued: Mutex<ByThread<Vec<Notice<K, V>>>>,
 }
 
 impl<K, V> Listeners<K, V> {

@@ -14,6 +14,7 @@ use super::catalogue::{Family, Parameter, Range};
 use super::parts::{History, Links};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Priority, Slot};
 use crate::heap::heap_bytes;
+use crate::sort::sort_by_key;
 
 pub(super) const FAMILY: Family = Family {
     name: "gdsf",
@@ -353,7 +354,9 @@ impl EvictionPolicy for Gdsf {
 
     fn ranking(&self) -> Vec<Slot> {
         let mut slots = self.links.to_vec();
-        slots.sort_by_key(|&slot| self.links.tag(slot).priority().to_bits());
+        sort_by_key(&mut slots, |&slot| {
+            self.links.tag(slot).priority().to_bits()
+        });
         slots
     }
 

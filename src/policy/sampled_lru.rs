@@ -4,6 +4,7 @@ use super::catalogue::{Family, Parameter, Range};
 use super::parts::Members;
 use super::{Driver, Entries, EvictionPolicy, Slot, fit};
 use crate::heap::heap_bytes;
+use crate::sort::sort_by_key;
 
 pub(super) const FAMILY: Family = Family {
     name: "sampled-lru",
@@ -61,7 +62,7 @@ impl EvictionPolicy for SampledLru {
 
     fn ranking(&self) -> Vec<Slot> {
         let mut slots = self.members.to_vec();
-        slots.sort_unstable_by_key(|slot| self.last_use[slot.index()]);
+        sort_by_key(&mut slots, |slot| self.last_use[slot.index()]);
         slots
     }
 }

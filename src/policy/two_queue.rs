@@ -8,6 +8,7 @@ use super::catalogue::{Family, Parameter, Range};
 use super::parts::{GhostQueue, Queues, Share};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
+use crate::sort::sort_by_key;
 
 pub(super) const FAMILY: Family = Family {
     name: "2q",
@@ -90,7 +91,9 @@ impl EvictionPolicy for TwoQueue {
 
     fn ranking(&self) -> Vec<Slot> {
         let mut slots = self.queues.to_vec();
-        slots.sort_by_key(|&slot| (self.queues.queue_of(slot), self.queues.note(slot)));
+        sort_by_key(&mut slots, |&slot| {
+            (self.queues.queue_of(slot) as u64) << u32::BITS | u64::from(self.queues.note(slot))
+        });
         slots
     }
 

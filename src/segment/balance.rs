@@ -15,10 +15,9 @@
 // Any value of these is safe, so a checker need not search their orders.
 use std::sync::atomic::{AtomicU64 as Hint, Ordering::Relaxed};
 
-use crossbeam_utils::CachePadded;
-
 use super::header::{Header, State};
 use crate::address::Route;
+use crate::padded::Padded;
 use crate::policy::Priority;
 
 /// How far a position rises when a segment loses all its entries. Positions wrap, and are compared
@@ -80,7 +79,7 @@ pub(super) struct Balance {
     /// How far past the floor a segment may evict for its own writes.
     window: FloatHint,
     /// Where the next search for a donor starts.
-    cursor: CachePadded<Hint>,
+    cursor: Padded<Hint>,
 }
 
 impl Balance {
@@ -89,7 +88,7 @@ impl Balance {
             mark: Hint::new(0),
             floor: FloatHint::default(),
             window: FloatHint(Hint::new(Priority::density(511).to_bits())),
-            cursor: CachePadded::default(),
+            cursor: Padded::default(),
         }
     }
 

@@ -6,8 +6,7 @@
 
 use std::sync::atomic::AtomicUsize as Hint;
 
-use crossbeam_utils::CachePadded;
-
+use crate::padded::Padded;
 use crate::sync::{Acquire, AtomicUsize, Mutex, MutexGuard, Relaxed, Release};
 
 /// A number of entries, and their weight.
@@ -23,7 +22,7 @@ pub(super) struct Capacity {
     limit: AtomicUsize,
     /// What a member of a budget may expect its limit to reach.
     expected: Hint,
-    totals: CachePadded<Totals>,
+    totals: Padded<Totals>,
     /// Units in existence, which exceed the limit only while the cache shrinks. Only the holder of
     /// this lock may wait for units while it has some, so two calls never starve each other.
     issued: Mutex<usize>,
@@ -35,7 +34,7 @@ impl Capacity {
         Self {
             limit: AtomicUsize::new(limit),
             expected: Hint::new(0),
-            totals: Totals { free, len, weight }.into(),
+            totals: Padded(Totals { free, len, weight }),
             issued: Mutex::new(limit),
         }
     }

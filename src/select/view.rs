@@ -5,6 +5,7 @@ use crate::address::{Address, Route};
 use crate::expiry::{Life, Tick};
 use crate::flags::Flags;
 use crate::segment::Occupancy;
+use crate::sort::sort_by_key;
 use crate::stats::{Counter, Stats};
 
 /// Entries that one step of a [`Scan`] looks at: about a tenth of a millisecond.
@@ -12,6 +13,7 @@ const ENTRIES_PER_STEP: usize = 16_384;
 /// What locking a segment counts for, in entries.
 const VISIT: usize = 64;
 
+#[derive(Clone, Copy)]
 pub(crate) struct Resident {
     pub(crate) at: Address,
     pub(crate) weight: usize,
@@ -112,7 +114,7 @@ impl Scan {
             if self.next.is_none() || self.found.len() >= self.most {
                 self.next = None;
                 self.found.truncate(self.most);
-                self.found.sort_by_key(|resident| resident.arrival);
+                sort_by_key(&mut self.found, |resident| resident.arrival);
                 self.found.reverse();
             }
         }

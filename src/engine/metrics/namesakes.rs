@@ -1,6 +1,6 @@
 //! One gauge for all the caches that share a name and a recorder.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 
 use super::series::Merge;
@@ -12,9 +12,9 @@ pub(super) type GaugeId = (&'static str, Option<Arc<str>>);
 
 /// Each cache's latest value of each gauge, by the address of its exporter.
 #[derive(Default)]
-pub(super) struct Namesakes(BTreeMap<GaugeId, BTreeMap<usize, f64>>);
+pub(super) struct Namesakes(HashMap<GaugeId, Vec<(usize, f64)>>);
 
-type Groups = BTreeMap<(usize, String), Weak<Mutex<Namesakes>>>;
+type Groups = HashMap<(usize, String), Weak<Mutex<Namesakes>>>;
 
 global! {
     static GROUPS: (u32, Mutex<Groups>) = (process_id(), Mutex::default());
@@ -45,16 +45,18 @@ impl Namesakes {
         merge: Merge,
     ) -> f64 {
         let values = self.0.entry(gauge.clone()).or_default();
-        values.insert(cache, value);
+        values.retain(|&(other, _)| other != cache);
+        values.push((cache, value));
+        let sum: f64 = values.iter().map(|(_, value)| value).sum();
         match merge {
-            Merge::Sum => values.values().sum(),
-            Merge::Mean => values.values().sum::<f64>() / values.len() as f64,
+            Merge::Sum => sum,
+            Merge::Mean => sum / values.len() as f64,
         }
     }
 
     pub(super) fn forget(&mut self, cache: usize) {
         self.0.retain(|_, values| {
-            values.remove(&cache);
+            values.retain(|&(other, _)| other != cache);
             !values.is_empty()
         });
     }
