@@ -11,7 +11,7 @@ use super::model::{Model, Trial};
 use super::samples::{SAMPLE_REQUESTS, Samples};
 use super::sweep::Sweep;
 use crate::sim::Request;
-use crate::sim::replay::{ReplayError, Unit};
+use crate::sim::replay::{BATCH_REQUESTS, ReplayError, Unit};
 use crate::{ConfigError, Objective, Policy};
 
 /// The lifetimes that people choose, in seconds, and how many of them are tried.
@@ -157,13 +157,15 @@ impl Advisor {
         let mut census = Census::new(self.seed);
         let mut samples = Samples::new(self.seed, self.sample_requests);
         let (mut now, mut began) = (Duration::ZERO, None);
-        for request in requests {
-            let request = request.map_err(|error| ReplayError::Source(error.into()))?;
-            now = request.time_after(now);
-            began = began.or(request.arrival);
-            census.add(&request, now);
-            samples.add(&request, now);
-        }
+        let count = |batch: &[Request]| {
+            for request in batch {
+                now = request.time_after(now);
+                began = began.or(request.arrival);
+                census.add(request, now);
+                samples.add(request, now);
+            }
+        };
+        in_batches(requests.into_iter(), count)?;
         let model = self.model(census, samples, now - began.unwrap_or_default())?;
         Ok(self.advise(&model, began.is_some())?)
     }
@@ -283,6 +285,27 @@ impl Advisor {
         fixed[0].points.extend(more.points);
         fixed[0].points.sort_by_key(|&(capacity, _)| capacity);
         Ok(fixed)
+    }
+}
+
+/// Has another thread `take` each batch while this one reads the next.
+fn in_batches<E: Into<Box<dyn Error + Send + Sync>>>(
+    requests: impl Iterator<Item = Result<Request, E>>,
+    mut take: impl FnMut(&[Request]) + Send,
+) -> Result<(), ReplayError> {
+    let (mut requests, mut batch, mut next) = (requests.fuse(), Vec::new(), Vec::new());
+    loop {
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| take(&batch));
+            next.clear();
+            (requests.by_ref().take(BATCH_REQUESTS))
+                .try_for_each(|request| request.map(|request| next.push(request)))
+        })
+        .map_err(|error| ReplayError::Source(error.into()))?;
+        if next.is_empty() {
+            return Ok(());
+        }
+        std::mem::swap(&mut batch, &mut next);
     }
 }
 

@@ -46,3 +46,4 @@ pub use run::Replay;
 pub use unit::Unit;
 
 pub(super) use player::Player;
+pub(super) use run::BATCH_REQUESTS;

@@ -13,7 +13,7 @@ use crate::sim::{Operation, Request};
 
 /// Long enough to outweigh handing a batch to a thread and warming the processor's caches for
 /// another contender; short enough that two batches take ten megabytes.
-const BATCH_REQUESTS: usize = 1 << 16;
+pub(crate) const BATCH_REQUESTS: usize = 1 << 16;
 
 /// The settings of a replay.
 ///

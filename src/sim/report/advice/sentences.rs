@@ -145,7 +145,7 @@ fn objectives(advice: &Advice) -> impl Iterator<Item = String> {
         match misses_saved(aim.ratios.of(other), advised.of(other)) < NOTABLE_SAVING {
             true => format!("Objective::{other:?} would add nothing to the {name} there."),
             false => format!(
-                "Objective::{other:?} would raise the {name} {}, and take the {} {}.",
+                "Objective::{other:?} would raise the {name} {}, and move the {} {}.",
                 change(other),
                 measure::name(own),
                 change(own),
