@@ -94,6 +94,9 @@ mod manual {
     #[doc = include_str!("../docs/services.md")]
     struct Services;
 
+    #[doc = include_str!("../docs/sizing.md")]
+    struct Sizing;
+
     #[doc = include_str!("../docs/budget.md")]
     struct Budgets;
 

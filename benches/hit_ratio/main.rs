@@ -1,7 +1,7 @@
 //! Hit ratios on the public traces beside those of other caches, as Markdown and a plot.
 //!
 //! `cargo bench --features sim --bench hit_ratio [-- [--ablate|--budget] DIR]`, where `DIR` holds the traces and their
-//! `reference.csv`. `docs/replay.md` has the method. `--ablate` prints instead what each part of
+//! `reference.csv`. `docs/hit-ratio.md` has the method. `--ablate` prints instead what each part of
 //! the selection is worth, and `--budget` what a shared budget gains.
 
 mod ablation;

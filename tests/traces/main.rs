@@ -1,4 +1,4 @@
-//! Hit counts on the public traces that `docs/replay.md` lists, against reference counts.
+//! Hit counts on the public traces that `docs/hit-ratio.md` lists, against reference counts.
 
 mod adaptive;
 mod advice;
