@@ -49,7 +49,7 @@ Give the cache 40 entries: it would hit 99.0 % of reads.
 More memory stops paying there, since it holds the whole working set.
 Half of it, 20 entries, would hit 47.0 % of reads; twice, 80 entries, 99.0 %.
 The working set is 40 distinct keys. No cache can hit more than 99.0 % of reads: the rest is for keys that are new.
-It would miss about as much as LRU, and at half the capacity 47.0 % less than LRU (by 1,881 misses).
+The advised cache would miss about as much as LRU, and at half the capacity 47.0 % less than LRU (by 1,881 misses).
 
 let cache = AdaptiveCache::builder(40).build()?;
 ";
