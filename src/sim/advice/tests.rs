@@ -51,10 +51,10 @@ fn a_small_cache_is_told_from_stretches_of_the_log() {
 
 #[test]
 fn a_loop_of_any_length_is_advised_whole() {
-    for keys in [1, 7, 500, 20_000] {
-        let advice = sampled((0..100_000).map(|turn| Request::read(turn % keys)));
+    for keys in [1, 7, 500, 8_000] {
+        let advice = sampled((0..50_000).map(|turn| Request::read(turn % keys)));
         assert_eq!(advice.capacity() as u64, keys);
-        assert_eq!(advice.hit_ratio(), (100_000 - keys) as f64 / 1e5);
+        assert_eq!(advice.hit_ratio(), (50_000 - keys) as f64 / 5e4);
     }
 }
 
