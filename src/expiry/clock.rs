@@ -14,7 +14,8 @@ pub(crate) const UNREAD: Tick = 0;
 /// A time at which nothing has expired, for work that does not depend on the clock.
 pub(crate) const ANY_TIME: Tick = 1;
 
-/// A source of time for lifetimes and timed epochs. A cache that has neither never reads it.
+/// A source of time for lifetimes, timed epochs, measured costs and detailed recordings. A cache that
+/// has none of those never reads it.
 ///
 /// ```
 /// use std::time::{Duration, Instant};

@@ -69,7 +69,7 @@ fn the_verdict_names_the_best_variant_where_they_differ() {
         "variants = [{ name = 'slow' }, { name = 'fast', stores.db.read_latency = '2ms' }]";
     let page = report("s", stores.to_owned() + variants).to_html();
     assert!(
-        page.contains("</h1>\n<p class=\"verdict\">Lowest p99: fast, 2.00 ms.</p>"),
+        page.contains("</h1>\n<p class=\"verdict\">Lowest p99: 2.00 ms, with “fast”.</p>"),
         "{page}"
     );
 }

@@ -23,6 +23,10 @@ impl Report {
             Block::Note(sentences::summary(advice)),
             Block::Chart(evidence::chart(advice)),
         ];
+        if !advice.fixed.is_empty() {
+            let note = "The plot's best fixed policy is the best at the advised capacity and at half of it.";
+            blocks.push(Block::Note(note.to_owned()));
+        }
         blocks.extend(evidence::tables(advice).map(|table| Block::Table(table).folded()));
         blocks.push(Block::Verdict(sentences::verdict(advice)));
         blocks.extend(advice.warnings().into_iter().map(Block::Warning));

@@ -130,7 +130,10 @@ fn against_lru(advice: &Advice) -> String {
     };
     let own = saving(&advice.recommended.point).unwrap_or("about as much as LRU".to_owned());
     let half = saving(&advice.half).map(|saving| format!(", and at half the capacity {saving}"));
-    format!("The advised cache would miss {own}{}.", half.unwrap_or_default())
+    format!(
+        "The advised cache would miss {own}{}.",
+        half.unwrap_or_default()
+    )
 }
 
 fn objectives(advice: &Advice) -> impl Iterator<Item = String> {

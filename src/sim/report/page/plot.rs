@@ -54,11 +54,14 @@ impl Plotter {
         }
     }
 
-    /// A bar for the first point of each line, which is in percent.
+    /// A bar for the first point of each line, which is in percent, from the longest.
     pub(super) fn bars(&mut self, f: &mut Formatter<'_>, chart: &Chart) -> fmt::Result {
         writeln!(f, r#"<figure class="bars">"#)?;
-        for (series, &(_, value)) in shown(chart).filter_map(|s| Some((s, s.points.first()?))) {
-            let (class, name) = (self.class(series), Escaped(&series.name));
+        let bar = |series: &Series| (self.class(series), series.name.clone(), series.points[0].1);
+        let mut bars: Vec<_> = shown(chart).map(bar).collect();
+        bars.sort_by(|one, other| other.2.total_cmp(&one.2));
+        for (class, name, value) in bars {
+            let name = Escaped(&name);
             writeln!(
                 f,
                 r#"<span>{name}</span><div class="{class}"><i style="width:{value:.2}%"></i></div><span>{value:.1} %</span>"#

@@ -17,7 +17,7 @@ pub(super) fn against_capacity(lineup: &Lineup<'_>) -> Block {
         let point = |outcome: &Outcome| (outcome.capacity as f64, lineup.score(outcome));
         series(name, emphasis, own.into_iter().map(point))
     };
-    let mut lines: Vec<_> = lineup.contenders.iter().map(line).collect();
+    let lines: Vec<_> = lineup.contenders.iter().map(line).collect();
     let outcomes = &lineup.results.outcomes;
     let mut capacities: Vec<f64> = outcomes.iter().map(|one| one.capacity as f64).collect();
     capacities.sort_by(f64::total_cmp);
@@ -25,7 +25,6 @@ pub(super) fn against_capacity(lineup: &Lineup<'_>) -> Block {
     if capacities.len() > 1 {
         return Block::Chart(measure::against_capacity(measure, &capacities, unit, lines));
     }
-    lines.sort_by(|one, other| (other.points.partial_cmp(&one.points)).expect("no ratio is NaN"));
     let what = format!("at {}", amount(outcomes[0].capacity, unit));
     Block::Bars(measure::chart(measure, &what, Axis::linear("", 1.0), lines))
 }

@@ -16,7 +16,7 @@ pub(super) fn verdict(outcomes: &[Outcome]) -> Option<String> {
                 figure: &dyn Fn(&Outcome) -> String| {
         let best = with_reads.iter().min_by(|one, other| order(one, other))?;
         let is_alike = with_reads.iter().all(|other| figure(other) == figure(best));
-        (!is_alike).then(|| format!("{what}: {}, {}.", best.variant, figure(best)))
+        (!is_alike).then(|| format!("{what}: {}, with “{}”.", figure(best), best.variant))
     };
     let bests = [
         best("Fewest failures", &|a, b| a.failed.cmp(&b.failed), &|o| {
