@@ -11,7 +11,7 @@ use super::model::{Model, Trial};
 use super::samples::{SAMPLE_REQUESTS, Samples};
 use super::sweep::Sweep;
 use crate::sim::Request;
-use crate::sim::replay::{BATCH_REQUESTS, ReplayError, Unit};
+use crate::sim::replay::{ReplayError, Unit, in_batches};
 use crate::{ConfigError, Objective, Policy};
 
 /// The lifetimes that people choose, in seconds, and how many of them are tried.
@@ -165,7 +165,9 @@ impl Advisor {
                 samples.add(request, now);
             }
         };
-        in_batches(requests.into_iter(), count)?;
+        let requests = (requests.into_iter())
+            .map(|request| request.map_err(|error| ReplayError::Source(error.into())));
+        in_batches(requests, |_| Ok(()), count)?;
         let model = self.model(census, samples, now - began.unwrap_or_default())?;
         Ok(self.advise(&model, began.is_some())?)
     }
@@ -288,27 +290,6 @@ impl Advisor {
     }
 }
 
-/// Has another thread `take` each batch while this one reads the next.
-fn in_batches<E: Into<Box<dyn Error + Send + Sync>>>(
-    requests: impl Iterator<Item = Result<Request, E>>,
-    mut take: impl FnMut(&[Request]) + Send,
-) -> Result<(), ReplayError> {
-    let (mut requests, mut batch, mut next) = (requests.fuse(), Vec::new(), Vec::new());
-    loop {
-        rayon::in_place_scope(|scope| {
-            scope.spawn(|_| take(&batch));
-            next.clear();
-            (requests.by_ref().take(BATCH_REQUESTS))
-                .try_for_each(|request| request.map(|request| next.push(request)))
-        })
-        .map_err(|error| ReplayError::Source(error.into()))?;
-        if next.is_empty() {
-            return Ok(());
-        }
-        std::mem::swap(&mut batch, &mut next);
-    }
-}
-
 /// The capacities that the advice `names`, and those `halvings` that are not close to one, in order.
 fn shown(halvings: &[usize], names: [usize; 3]) -> Vec<usize> {
     let is_close = |one: usize, other: usize| (one as f64 / other as f64).log2().abs() < 0.35;
@@ -333,11 +314,21 @@ fn objectives(model: &Model, sweep: &Sweep<'_>, capacity: usize) -> Result<Vec<A
     if possible.len() == 1 {
         return Ok(Vec::new());
     }
-    let trial = |&objective| Trial {
+    // The sweep has already played its own objective.
+    let own = sweep.trial(capacity);
+    let others = (possible
+        .iter()
+        .filter(|&&objective| objective != own.objective))
+    .map(|&objective| Trial {
         objective,
-        ..sweep.trial(capacity)
-    };
-    let estimates = model.estimate_each(possible.iter().map(trial))?;
+        ..own.clone()
+    });
+    let mut estimates = model.estimate_each(others)?;
+    let place = possible
+        .iter()
+        .take_while(|&&other| other != own.objective)
+        .count();
+    estimates.insert(place, sweep.at(capacity));
     let ratios = estimates.into_iter().map(|estimate| estimate.ratios);
     let aim = |(objective, ratios)| Aim { objective, ratios };
     Ok(possible.into_iter().zip(ratios).map(aim).collect())

@@ -26,6 +26,7 @@
 //! | lifetime | Is the time to live of what the request inserts |
 //! | arrival | Sets the cache's clock. A request without one comes a millisecond after the one before |
 
+mod batches;
 mod belady;
 mod contender;
 mod error;
@@ -45,5 +46,5 @@ pub use results::{Counts, Outcome, Results, Window};
 pub use run::Replay;
 pub use unit::Unit;
 
+pub(super) use batches::in_batches;
 pub(super) use player::Player;
-pub(super) use run::BATCH_REQUESTS;

@@ -5,15 +5,12 @@ use std::error::Error;
 
 use rayon::prelude::*;
 
+use super::batches::in_batches;
 use super::belady::Future;
 use super::player::Player;
 use super::{Contender, Outcome, ReplayError, Results, Unit};
 use crate::Objective;
 use crate::sim::{Operation, Request};
-
-/// Long enough to outweigh handing a batch to a thread and warming the processor's caches for
-/// another contender; short enough that two batches take ten megabytes.
-pub(crate) const BATCH_REQUESTS: usize = 1 << 16;
 
 /// The settings of a replay.
 ///
@@ -154,36 +151,24 @@ impl Replay {
             .then(|| Future::for_at_least(requests.size_hint().0))
             .transpose()?;
         let mut has_lifetimes = false;
-        let mut requests = requests.fuse().zip(1..);
-        let mut read_batch = |batch: &mut Vec<Request>| {
-            batch.clear();
-            for (request, position) in requests.by_ref().take(BATCH_REQUESTS) {
-                let request = request.map_err(|error| ReplayError::Source(error.into()))?;
-                let needs_size = self.unit == Unit::Bytes && request.operation != Operation::Delete;
-                if needs_size && request.size.is_none() {
-                    return Err(ReplayError::MissingSize { request: position });
-                }
-                has_lifetimes |= request.lifetime.is_some();
-                batch.push(request);
+        let requests = requests.zip(1..).map(|(request, position)| {
+            let request = request.map_err(|error| ReplayError::Source(error.into()))?;
+            let needs_size = self.unit == Unit::Bytes && request.operation != Operation::Delete;
+            if needs_size && request.size.is_none() {
+                return Err(ReplayError::MissingSize { request: position });
             }
-            future
-                .as_mut()
-                .map_or(Ok(()), |future| future.record(batch))
-        };
-
-        let (mut batch, mut next_batch) = (Vec::new(), Vec::new());
-        read_batch(&mut batch)?;
-        while !batch.is_empty() {
-            rayon::in_place_scope(|scope| {
-                for job in &mut jobs {
-                    if let Job::Cache(player) = job {
-                        scope.spawn(|_| player.play(&batch));
-                    }
+            has_lifetimes |= request.lifetime.is_some();
+            Ok(request)
+        });
+        let record =
+            |batch: &[Request]| (future.as_mut()).map_or(Ok(()), |future| future.record(batch));
+        in_batches(requests, record, |batch| {
+            jobs.par_iter_mut().with_max_len(1).for_each(|job| {
+                if let Job::Cache(player) = job {
+                    player.play(batch);
                 }
-                read_batch(&mut next_batch)
-            })?;
-            std::mem::swap(&mut batch, &mut next_batch);
-        }
+            });
+        })?;
 
         let future = future.unwrap_or_default();
         let finish = |job| -> Outcome {

@@ -77,6 +77,16 @@ pub(super) fn counted(number: u64, one: &str, many: &str) -> String {
     )
 }
 
+/// Such as `5 reads, 1 write and 0 deletes`.
+pub(super) fn operations(reads: u64, writes: u64, deletes: u64) -> String {
+    format!(
+        "{}, {} and {}",
+        counted(reads, "read", "reads"),
+        counted(writes, "write", "writes"),
+        counted(deletes, "delete", "deletes")
+    )
+}
+
 pub(super) fn millis(duration: Duration) -> f64 {
     duration.as_secs_f64() * 1e3
 }

@@ -4,7 +4,7 @@ use crate::Objective;
 use crate::sim::advice::{Advice, Doubt, LEAST_GAIN, Lifetimes, Point, Ratios};
 use crate::sim::replay::Unit;
 use crate::sim::report::measure::{self, amount, misses_saved, phrase};
-use crate::sim::report::numbers::{counted, rough_percent, rough_time};
+use crate::sim::report::numbers::{counted, operations, rough_percent, rough_time};
 
 /// A smaller share of the misses is within what a seed changes.
 const NOTABLE_SAVING: f64 = 0.005;
@@ -15,12 +15,8 @@ pub(super) fn summary(advice: &Advice) -> String {
         text += &format!(" in {}", rough_time(duration.as_secs()));
     }
     if advice.reads < advice.requests {
-        text += &format!(
-            ": {}, {} and {}. Only reads hit or miss",
-            counted(advice.reads, "read", "reads"),
-            counted(advice.writes, "write", "writes"),
-            counted(advice.deletes, "delete", "deletes"),
-        );
+        let operations = operations(advice.reads, advice.writes, advice.deletes);
+        text += &format!(": {operations}. Only reads hit or miss");
     }
     text + "."
 }

@@ -8,7 +8,7 @@ mod verdict;
 use self::lineup::Lineup;
 use super::Report;
 use super::document::Block;
-use super::numbers::counted;
+use super::numbers::{counted, operations};
 use crate::Objective;
 use crate::sim::replay::{Contender, Counts, Outcome, Results, Unit};
 
@@ -61,12 +61,8 @@ fn summary(results: &Results) -> String {
     if !all(&|other| (other.reads, other.writes) == (counts.reads, counts.writes)) {
         return format!("{requests}. Only reads hit or miss. Capacity is in {unit}.");
     }
-    format!(
-        "{requests}: {}, {} and {}. Only reads hit or miss. Capacity is in {unit}.",
-        counted(counts.reads, "read", "reads"),
-        counted(counts.writes, "write", "writes"),
-        counted(counts.deletes, "delete", "deletes"),
-    )
+    let operations = operations(counts.reads, counts.writes, counts.deletes);
+    format!("{requests}: {operations}. Only reads hit or miss. Capacity is in {unit}.")
 }
 
 /// The objective, unless it is the default and the requests allow no other.
