@@ -4,9 +4,11 @@
 //! `cargo bench --bench soak -- [SECONDS]`, ten minutes by default.
 
 use std::alloc::System;
+use std::pin::pin;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::task::{Context, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -82,6 +84,16 @@ impl Subject {
                 })
                 .on_removal(move |_, _, _| _ = notices.fetch_add(1, Relaxed));
         }
+        // One cache is left with plain lifetimes, whose hits take a shared lock.
+        if !plain && migration != Migration::Gradual {
+            builder = builder
+                .stale_if_error(LIFETIME)
+                .jitter(0.5)
+                .refresh_age(|key, _| LIFETIME / (10 + *key as u32 % 20))
+                .reload_timeout(Duration::from_micros(50))
+                .expire_after_read(|_, _, left| left.saturating_add(LIFETIME / 10))
+                .expire_after_update(|_, _, left| left.max(LIFETIME / 10));
+        }
         Self {
             cache: builder.build().expect("the settings are valid"),
             migration,
@@ -112,6 +124,10 @@ impl Subject {
                     cache.insert_with_ttl(key, value(), LIFETIME / 100);
                     None
                 }
+                8_300..8_500 if self.notices.is_some() => {
+                    cache.set_ttl(&key, LIFETIME / 100);
+                    None
+                }
                 8_000..9_997 => {
                     assert!(cache.insert(key, value()).stored());
                     None
@@ -134,7 +150,14 @@ impl Subject {
             1 => cache.run_pending_tasks(),
             2 => drop((cache.report(), cache.hottest_keys(10))),
             // These rebuild the segments, which would hide a leak in them if all caches had them.
-            3..6 if self.migration == Migration::Cold => match rng.random_range(0..3) {
+            3..6 if self.migration == Migration::Cold => match rng.random_range(0..5) {
+                3 => cache.clear_in_background(),
+                4 => {
+                    // It is often dropped before its end.
+                    let mut purge = pin!(cache.invalidate_if_async(|key, _| key % 4 == 1));
+                    let context = &mut Context::from_waker(Waker::noop());
+                    (0..rng.random_range(0..50)).any(|_| purge.as_mut().poll(context).is_ready());
+                }
                 0 => cache.clear(),
                 1 => cache.retain(|key, _| key % 4 > 0),
                 _ => _ = cache.resize(rng.random_range(CAPACITY / 2..=CAPACITY)),
@@ -156,6 +179,7 @@ impl Subject {
         if let Some(notices) = &self.notices {
             let told_of_all = || notices.load(Relaxed) == cache.stats().insertions;
             assert!(comes_true(told_of_all), "not one notice per value");
+            assert!(comes_true(|| cache.stats().reloads_in_flight == 0));
         }
         stats.switches
     }

@@ -1,12 +1,12 @@
 //! Making a cache.
 
+mod freshness;
 mod policies;
 mod settings;
 
 use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
-use std::time::Duration;
 
 use self::settings::Settings;
 use crate::budget::Budget;
@@ -14,9 +14,9 @@ use crate::cache::AdaptiveCache;
 use crate::cost::Objective;
 use crate::engine::Engine;
 use crate::error::ConfigError;
-use crate::expiry::{Clock, ticks};
+use crate::expiry::Clock;
 use crate::hasher::DefaultHashBuilder;
-use crate::loading::{Executor, Reloader};
+use crate::loading::Executor;
 use crate::policy::Policy;
 use crate::segment::{Layout, Migration, RejectionCause, RemovalCause};
 use crate::select::{Bandit, Epoch};
@@ -86,8 +86,9 @@ where
     V: Clone + Send + Sync + 'static,
     S: BuildHasher,
 {
-    /// Names the cache. With the `metrics` feature, a named cache exports its statistics, labelled
-    /// with this name, to the recorder that is installed when it is built.
+    /// Names the cache. A named cache exports its statistics, labelled with this name, to the
+    /// recorder that is installed when it is built: one for `metrics` 0.25 with the `metrics` feature,
+    /// and one for 0.24 with `metrics-024`.
     ///
     /// ```
     /// # use adaptive_cache::AdaptiveCache;
@@ -371,131 +372,13 @@ where
         self
     }
 
-    /// Entries expire this long after they were written.
-    ///
-    /// ```
-    /// # use std::time::Duration;
-    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
-    /// let (clock, minute) = (ManualClock::new(), Duration::from_secs(60));
-    /// let cache = AdaptiveCache::builder(100).time_to_live(minute).clock(clock.clone()).build()?;
-    /// cache.insert(1, "one");
-    /// clock.advance(minute);
-    /// assert_eq!(cache.get(&1), None);
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn time_to_live(mut self, duration: Duration) -> Self {
-        self.settings.time_to_live = Some(duration);
-        self
-    }
-
-    /// Entries expire this long after they were last written or hit.
-    ///
-    /// ```
-    /// # use std::time::Duration;
-    /// # use adaptive_cache::{AdaptiveCache, ManualClock};
-    /// let (clock, minute) = (ManualClock::new(), Duration::from_secs(60));
-    /// let cache = AdaptiveCache::builder(100).time_to_idle(minute).clock(clock.clone()).build()?;
-    /// cache.insert(1, "one");
-    /// for _ in 0..10 {
-    ///     clock.advance(minute / 2);
-    ///     assert_eq!(cache.get(&1), Some("one"));
-    /// }
-    /// clock.advance(minute);
-    /// assert_eq!(cache.get(&1), None);
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn time_to_idle(mut self, duration: Duration) -> Self {
-        self.settings.time_to_idle = Some(duration);
-        self
-    }
-
-    /// Works out each value's time to live as it is stored, by any call but
-    /// [`insert_with_ttl`](AdaptiveCache::insert_with_ttl). It runs under no lock. A
-    /// [`time_to_live`](Self::time_to_live) caps the result, and `Duration::MAX` sets no limit.
-    ///
-    /// ```
-    /// # use std::time::Duration;
-    /// // Remembers only briefly that a user does not exist.
-    /// let users = adaptive_cache::AdaptiveCache::<u64, Option<String>>::builder(100)
-    ///     .expire_after(|_, user| Duration::from_secs(if user.is_some() { 600 } else { 5 }))
-    ///     .build()?;
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn expire_after(
-        mut self,
-        lifetime: impl Fn(&K, &V) -> Duration + Send + Sync + 'static,
-    ) -> Self {
-        self.settings.expirer = Some(Box::new(move |key, value| ticks(lifetime(key, value))));
-        self
-    }
-
-    /// The first hit on an entry this old starts one reload in the background, and hits go on
-    /// getting the old value until it finishes or the entry expires.
-    ///
-    /// `reloader` takes the key and the old value. After a failure the old value stays, and the
-    /// next attempt waits for half of `age`, but for no less than 0.1 s and no more than 30 s.
-    ///
-    /// ```
-    /// # use std::time::Duration;
-    /// let config = adaptive_cache::AdaptiveCache::<String, String>::builder(100)
-    ///     .time_to_live(Duration::from_secs(600))
-    ///     .refresh_after(Duration::from_secs(60), |path, _old| std::fs::read_to_string(path))
-    ///     .build()?;
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn refresh_after<E>(
-        self,
-        age: Duration,
-        reloader: impl Fn(&K, &V) -> Result<V, E> + Send + Sync + 'static,
-    ) -> Self
-    where
-        K: Clone,
-    {
-        let mut builder = self.refresh_after_async(age, move |key, old| {
-            std::future::ready(reloader(&key, &old).map_err(drop))
-        });
-        if let Some((_, reloader)) = &mut builder.settings.refresh {
-            reloader.is_async = false;
-        }
-        builder
-    }
-
-    /// [`refresh_after`](Self::refresh_after) with an async reloader. One that needs a runtime
-    /// needs an [`executor`](Self::executor) that spawns on it.
-    ///
-    /// ```
-    /// # use std::time::Duration;
-    /// # use adaptive_cache::AdaptiveCache;
-    /// # async fn fetch_price(_: u64) -> std::io::Result<u64> { Ok(250) }
-    /// let prices = AdaptiveCache::builder(100)
-    ///     .refresh_after_async(Duration::from_secs(60), |product, _old| fetch_price(product))
-    ///     .build()?;
-    /// # Ok::<(), adaptive_cache::ConfigError>(())
-    /// ```
-    pub fn refresh_after_async<E, F>(
-        mut self,
-        age: Duration,
-        reloader: impl Fn(K, V) -> F + Send + Sync + 'static,
-    ) -> Self
-    where
-        K: Clone,
-        F: Future<Output = Result<V, E>> + Send + 'static,
-    {
-        let reloader = Reloader {
-            reload: Box::new(move |key, old| {
-                let reload = reloader(key, old);
-                Box::pin(async move { reload.await.ok() })
-            }),
-            clone_key: K::clone,
-            is_async: true,
-        };
-        self.settings.refresh = Some((age, reloader));
-        self
-    }
-
     /// Where reloads, spawned loads and async notices run. By default that is on threads of the
     /// cache's own, which exist only while there is work and have no async runtime: up to four for
     /// reloads, with up to 1,024 waiting, and up to four for the rest.
+    ///
+    /// With the `tokio` feature, async tasks on those threads can use the runtime that the cache is
+    /// called from, or else one that it was built or written in. A runtime's `Handle` is then an
+    /// executor too, which runs any number of reloads at once.
     ///
     /// ```
     /// # use std::time::Duration;
@@ -557,6 +440,7 @@ where
         mut self,
         listener: impl Fn(K, V, RemovalCause) + Send + Sync + 'static,
     ) -> Self {
+        self.settings.has_async_listener = false;
         self.settings.on_removal = Some(Box::new(|_| Box::new(listener)));
         self
     }
@@ -585,6 +469,7 @@ where
         mut self,
         listener: impl Fn(K, V, RemovalCause) -> F + Send + Sync + 'static,
     ) -> Self {
+        self.settings.has_async_listener = true;
         self.settings.on_removal = Some(Box::new(|executors| {
             let (executors, listener) = (Arc::clone(executors), Arc::new(listener));
             Box::new(move |key, value, cause| {

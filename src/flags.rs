@@ -11,6 +11,10 @@ pub(crate) enum Flag {
     Uneven,
     /// The cache is pinned to a policy that hears of each hit at once.
     ExactHits,
+    /// A hit moves its entry's deadline under the exclusive lock.
+    RetimingHits,
+    /// Reloads have a time limit, which calls enforce.
+    ReloadTimeouts,
     /// Epochs are counted in lookups.
     CountLookups,
     Recording,
@@ -52,6 +56,12 @@ impl FlagSet {
     #[inline(always)]
     pub(crate) fn has(self, flag: Flag) -> bool {
         self.0 & flag.bit() != 0
+    }
+
+    /// One test for both.
+    #[inline(always)]
+    pub(crate) fn has_either(self, one: Flag, other: Flag) -> bool {
+        self.0 & (one.bit() | other.bit()) != 0
     }
 
     #[inline(always)]

@@ -20,7 +20,9 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
-//! | `metrics` (default) | Export of named caches' statistics through the `metrics` crate |
+//! | `metrics` (default) | Export of named caches' statistics through `metrics` 0.25 |
+//! | `metrics-024` | The same through `metrics` 0.24 |
+//! | `tokio` | A runtime for async reloaders, listeners and spawned loads |
 //! | `tracing` | Events for policy switches, moves of a budget, failed reloads and lost connections |
 //! | `snapshot` | Saving a cache, and restoring it after a restart |
 //! | `redis` | `NearCache`, a local tier in front of Redis that the server keeps coherent |
@@ -93,6 +95,9 @@ pub use warmer::{CacheWarmer, WarmerHandle, WarmerState, WarmerStats};
 mod manual {
     #[doc = include_str!("../docs/services.md")]
     struct Services;
+
+    #[doc = include_str!("../docs/freshness.md")]
+    struct Freshness;
 
     #[doc = include_str!("../docs/sizing.md")]
     struct Sizing;

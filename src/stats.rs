@@ -20,6 +20,7 @@ use crate::sync::{AtomicU64, Relaxed};
 /// assert_eq!((stats.weight_hit, stats.weight_missed, stats.cost_saved), (1, 1, 0));
 /// assert_eq!((stats.rejections, stats.outdated), (0, 0));
 /// assert_eq!((stats.cancelled_loads, stats.loads_in_flight), (0, 0));
+/// assert_eq!((stats.stale_on_error, stats.reloads_in_flight), (0, 0));
 /// assert!(stats.load_time.is_zero());
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -57,8 +58,13 @@ pub struct Stats {
     pub stale_hits: u64,
     /// Reloads that succeeded.
     pub refreshes: u64,
-    /// Reloads that erred, panicked or were dropped by the executor.
+    /// Reloads that erred, panicked, ran out of time or were dropped by the executor.
     pub refresh_failures: u64,
+    /// Reloads that are running now, or waiting for their turn.
+    pub reloads_in_flight: u64,
+    /// Misses that got an expired value because its load had failed; see
+    /// [`stale_if_error`](crate::Builder::stale_if_error).
+    pub stale_on_error: u64,
     /// The total weight of the values that lookups found. Like the next two, it stops at `u64::MAX`.
     pub weight_hit: u64,
     /// The total weight of the values offered for keys that had none, which is when a miss's weight
@@ -96,6 +102,8 @@ impl Stats {
         let in_flight = total(Counter::LoadsBegun)
             .wrapping_sub(loads)
             .wrapping_sub(load_failures);
+        let reloads_ended = total(Counter::ReloadsEnded);
+        let reloads_in_flight = total(Counter::ReloadsBegun).wrapping_sub(reloads_ended);
         Self {
             hits,
             misses,
@@ -126,6 +134,8 @@ impl Stats {
             stale_hits: total(Counter::StaleHits),
             refreshes: total(Counter::Refreshes),
             refresh_failures: total(Counter::RefreshFailures),
+            reloads_in_flight: (reloads_in_flight as i64).max(0) as u64,
+            stale_on_error: total(Counter::StaleOnError),
         }
     }
 }
@@ -154,6 +164,9 @@ pub(crate) enum Counter {
     CancelledLoads,
     CoalescedLoads,
     StaleHits,
+    StaleOnError,
+    ReloadsBegun,
+    ReloadsEnded,
     Refreshes,
     RefreshFailures,
 }

@@ -116,7 +116,7 @@ where
     pub fn clock(self, clock: impl Clock) -> Self {
         self.run
             .0
-            .set_clock(ClockSource::new(Some(Box::new(clock))));
+            .set_clock(ClockSource::new(Some(Box::new(clock)), 0));
         self
     }
 
@@ -200,7 +200,7 @@ where
                     due = due.max(earliest).saturating_add(interval);
                     Box::pin(loader(copy)).await
                 };
-                self.cache.preload(key, load).await.map(drop).map_err(drop)
+                self.cache.preload(key, load).await.map_err(drop)
             };
             progress.count(|stats| match outcome {
                 Ok(()) if asked => stats.loaded += 1,

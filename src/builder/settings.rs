@@ -6,11 +6,11 @@ use std::time::Duration;
 use super::policies::Policies;
 use crate::budget::{Budget, Terms};
 use crate::cost::{Costs, Objective, Pricer, TypicalTime};
-use crate::engine::{Config, Expirer, Listener, Weigher};
+use crate::engine::{Config, Listener, Weigher};
 use crate::error::ConfigError;
-use crate::expiry::{Clock, ClockSource, Lifetimes, NEVER, ticks};
+use crate::expiry::{Clock, ClockSource, Jitter, Lifetimes, NEVER, PerValue, Reviser, ticks};
 use crate::hasher::mix;
-use crate::loading::{Executor, Executors, Reloader};
+use crate::loading::{AsyncTasks, Executor, Executors, Reloader};
 use crate::platform::random_seed;
 use crate::policy::Policy;
 use crate::segment::{Keep, Layout, Migration, RejectionCause, RemovalCause, Sizing};
@@ -42,10 +42,17 @@ pub(super) struct Settings<K, V> {
     pub(super) admits_selectively: bool,
     pub(super) keep: Option<Keep<K, V>>,
     pub(super) on_removal: Option<MakeListener<K, V>>,
+    pub(super) has_async_listener: bool,
     pub(super) on_rejection: Option<Listener<K, V, RejectionCause>>,
     pub(super) time_to_live: Option<Duration>,
     pub(super) time_to_idle: Option<Duration>,
-    pub(super) expirer: Option<Expirer<K, V>>,
+    pub(super) expirer: Option<PerValue<K, V>>,
+    pub(super) after_read: Option<Reviser<K, V>>,
+    pub(super) after_update: Option<Reviser<K, V>>,
+    pub(super) grace: Duration,
+    pub(super) jitter: f64,
+    pub(super) refresh_age: Option<PerValue<K, V>>,
+    pub(super) reload_timeout: Option<Duration>,
     pub(super) refresh: Option<(Duration, Reloader<K, V>)>,
     pub(super) executor: Option<Arc<dyn Executor>>,
     pub(super) clock: Option<Box<dyn Clock>>,
@@ -75,10 +82,17 @@ impl<K, V> Settings<K, V> {
             admits_selectively: false,
             keep: None,
             on_removal: None,
+            has_async_listener: false,
             on_rejection: None,
             time_to_live: None,
             time_to_idle: None,
             expirer: None,
+            after_read: None,
+            after_update: None,
+            grace: Duration::ZERO,
+            jitter: 0.0,
+            refresh_age: None,
+            reload_timeout: None,
             refresh: None,
             executor: None,
             clock: None,
@@ -130,7 +144,39 @@ impl<K, V> Settings<K, V> {
                 format!("must be from 1 to {}, not {count}", Sizing::MAX_SEGMENTS),
             );
         }
+        self.check_times()
+    }
+
+    fn check_times(&self) -> Result<(), ConfigError> {
+        let fail = |setting, reason: String| Err(ConfigError::new(setting, reason));
+        let no_reloader = || "the cache has no reloader; give it `refresh_after`".to_owned();
+        if self.refresh_age.is_some() && self.refresh.is_none() {
+            return fail("refresh_age", no_reloader());
+        }
+        if self.reload_timeout.is_some() && self.refresh.is_none() {
+            return fail("reload_timeout", no_reloader());
+        }
+        if self.reload_timeout == Some(Duration::ZERO) {
+            return fail("reload_timeout", "it must be more than zero".to_owned());
+        }
+        if !(0.0..=1.0).contains(&self.jitter) {
+            return fail(
+                "jitter",
+                format!("must be from 0 to 1, not {}", self.jitter),
+            );
+        }
+        let has_times = self.time_to_live.or(self.time_to_idle).is_some()
+            || self.expirer.is_some()
+            || self.after_update.is_some()
+            || self.refresh.is_some();
+        if self.jitter > 0.0 && !has_times {
+            return fail(
+                "jitter",
+                "the cache has no lifetime and no refresh age".to_owned(),
+            );
+        }
         if let (Some((age, _)), Some(limit)) = (&self.refresh, self.time_to_live)
+            && self.refresh_age.is_none()
             && *age > limit
         {
             return fail(
@@ -177,13 +223,22 @@ impl<K, V> Settings<K, V> {
             to_live,
             to_idle,
             to_refresh,
+            grace: ticks(self.grace),
+            expirer: self.expirer,
+            refresh_age: self.refresh_age,
+            after_read: self.after_read,
+            after_update: self.after_update,
+            jitter: (self.jitter > 0.0).then(|| Jitter::new(self.jitter, mix(seed))),
         };
-        let clock = ClockSource::new(self.clock);
-        let reloads_async = reloader.as_ref().is_some_and(|reloader| reloader.is_async);
+        let clock = ClockSource::new(self.clock, lifetimes.grace);
+        let are_async = AsyncTasks {
+            reloads: reloader.as_ref().is_some_and(|reloader| reloader.is_async),
+            notices: self.has_async_listener,
+        };
         let executors = Arc::new(Executors::new(
             self.executor,
             self.seed.is_none(),
-            reloads_async,
+            are_async,
         ));
         Ok(Config {
             name: self.name,
@@ -210,7 +265,8 @@ impl<K, V> Settings<K, V> {
                 migration: self.migration,
                 seed,
                 clock,
-                is_timed: lifetimes.any() || self.expirer.is_some(),
+                is_timed: lifetimes.any(),
+                grace: lifetimes.grace,
                 is_weighted: self.weigher.is_some(),
                 has_costs,
                 has_measured_costs: costs.are_measured(),
@@ -226,8 +282,8 @@ impl<K, V> Settings<K, V> {
             keep: self.keep,
             on_removal: self.on_removal.map(|make| make(&executors)),
             on_rejection: self.on_rejection,
-            expirer: self.expirer,
             reloader,
+            reload_timeout: self.reload_timeout.map_or(NEVER, ticks),
             executors,
         })
     }

@@ -29,6 +29,9 @@ pub(super) fn certain<T>(result: Result<T, Infallible>) -> T {
 /// to the key during the load wins: those who asked before it still get the value, but it is not
 /// stored.
 ///
+/// With [`stale_if_error`](crate::Builder::stale_if_error), a key's expired value can stand in for
+/// an error, and for a while afterwards for any loader.
+///
 /// Loaders run under no lock and may use the cache. Loading the same key from inside its own
 /// loader panics. Loaders on different threads that wait for each other's keys deadlock, and so
 /// can a blocking call on an executor's thread, if it waits for a task of that thread.

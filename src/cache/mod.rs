@@ -191,6 +191,30 @@ where
             .insert_for(self.address(&key), key, value, ticks(time_to_live))
     }
 
+    /// Gives a live entry a time to live of its own, counted from now, and says whether there was one.
+    ///
+    /// It overrides [`time_to_live`](crate::Builder::time_to_live), as
+    /// [`insert_with_ttl`](Self::insert_with_ttl) does, and a time to idle still applies. It is no
+    /// write and no hit: the listener hears nothing, and a reload or an update in progress goes on.
+    /// `Duration::ZERO` expires the entry, and `Duration::MAX` is never.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # let sessions = adaptive_cache::AdaptiveCache::new(10);
+    /// sessions.insert_with_ttl("ada", 7, Duration::from_secs(60));
+    /// assert!(sessions.set_ttl(&"ada", Duration::from_secs(3_600)));
+    /// assert!(!sessions.set_ttl(&"alan", Duration::from_secs(3_600)));
+    /// ```
+    pub fn set_ttl<Q: Hash + Equivalent<K> + ?Sized>(
+        &self,
+        key: &Q,
+        time_to_live: Duration,
+    ) -> bool {
+        let is = |held: &K| key.equivalent(held);
+        self.engine()
+            .set_ttl(self.address(key), is, ticks(time_to_live))
+    }
+
     /// Removes a key and returns its value. A load of that key in progress will not be stored.
     ///
     /// ```
@@ -249,6 +273,34 @@ where
             .retain(|key, value| !purge(key, value), Some(&purge));
     }
 
+    /// [`invalidate_if`](Self::invalidate_if) in steps of about 128 entries, which yields between
+    /// them under any runtime. It returns the number of live entries that it removed.
+    ///
+    /// Nothing happens until it is polled, and an entry is served until its step comes. If the future
+    /// is dropped, what it has removed stays removed and the loads that it has reached are still
+    /// judged, but the rest of the cache is as it was.
+    ///
+    /// # Panics
+    ///
+    /// `matches` runs under a lock and must not call the cache. In debug builds that can panic.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(("acme", 1), "anvil");
+    /// cache.insert(("globex", 1), "hammock");
+    /// assert_eq!(cache.invalidate_if_async(|(tenant, _), _| *tenant == "acme").await, 1);
+    /// # }
+    /// ```
+    pub async fn invalidate_if_async(
+        &self,
+        matches: impl Fn(&K, &V) -> bool + Send + Sync + 'static,
+    ) -> usize {
+        self.engine().purge(Arc::new(matches)).await
+    }
+
     /// Removes the entries for which `keep` is false. Loads in progress will not be stored, since
     /// their values cannot be shown to it; [`invalidate_if`](Self::invalidate_if) spares them.
     ///
@@ -296,7 +348,24 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
         self.engine().clear();
     }
 
-    /// The number of entries, counting any that have expired but have yet to be freed.
+    /// [`clear`](Self::clear), but it only takes each segment's table away, and leaves the entries
+    /// to be freed as expired ones are. None of them is seen again, and loads in progress will not
+    /// be stored.
+    ///
+    /// Until an entry is freed, [`len`](Self::len) and [`weight`](Self::weight) count it. The listener
+    /// then gets it as [`Removed`](crate::RemovalCause::Removed).
+    ///
+    /// ```
+    /// # let cache = adaptive_cache::AdaptiveCache::new(10);
+    /// cache.insert(1, "one");
+    /// cache.clear_in_background();
+    /// assert_eq!(cache.get(&1), None);
+    /// ```
+    pub fn clear_in_background(&self) {
+        self.engine().clear_in_background();
+    }
+
+    /// The number of entries, counting any that have expired or been cleared but have yet to be freed.
     ///
     /// ```
     /// let cache = adaptive_cache::AdaptiveCache::new(10);

@@ -12,11 +12,15 @@ where
     S: BuildHasher,
 {
     /// A load with no lookup before it: neither a hit nor a miss, and no request to the shadows.
+    /// It returns its loader's error even if an expired value would stand in for that.
     pub(crate) async fn preload<E>(
         &self,
         key: K,
         loader: impl Future<Output = Result<V, E>>,
-    ) -> Result<V, E> {
-        loading::load(self.engine(), (self.address(&key), key), Private, loader).await
+    ) -> Result<(), E> {
+        let mut failure = None;
+        let loader = async { loader.await.map_err(|error| failure = Some(error)) };
+        _ = loading::load(self.engine(), (self.address(&key), key), Private, loader).await;
+        failure.map_or(Ok(()), Err)
     }
 }

@@ -35,7 +35,7 @@ impl<K, V> Drop for ForeignNotices<'_, K, V> {
 
 impl<K: Eq, V> Engine<K, V> {
     /// [`Segments::find_place`](crate::segment::Segments::find_place), asking the budget for room
-    /// where there is one.
+    /// where there is one. `None` if the write's premise is false.
     #[inline(always)]
     pub(super) fn find_place<'a>(
         &'a self,
@@ -44,7 +44,7 @@ impl<K: Eq, V> Engine<K, V> {
         mut write: Write<'_, V>,
         out: &mut Removals<K, V>,
         foreign: &mut ForeignNotices<'_, K, V>,
-    ) -> Result<Place<'a, K, V>, RejectionCause> {
+    ) -> Option<Result<Place<'a, K, V>, RejectionCause>> {
         let cause = loop {
             if self
                 .member
@@ -57,8 +57,9 @@ impl<K: Eq, V> Engine<K, V> {
                 self.segments.find_place(caller, key, write, out),
                 &self.member,
             ) {
-                (Ok(place), _) => return Ok(place),
-                (Err(NoPlace::Rejected(cause)), _) => return Err(cause),
+                (Ok(place), _) => return Some(Ok(place)),
+                (Err(NoPlace::Rejected(cause)), _) => return Some(Err(cause)),
+                (Err(NoPlace::Mistimed), _) => return None,
                 (Err(NoPlace::Lacks(lacking)), Some(member)) => (member, lacking),
                 (Err(NoPlace::Lacks(_)), None) => {
                     unreachable!("only a member's writes ask for room")
@@ -74,7 +75,7 @@ impl<K: Eq, V> Engine<K, V> {
                 Grant::None | Grant::Blocked => write.growth = Growth::IfHeavy,
             }
         };
-        Err(self.segments.refuse(key, write, cause, out))
+        Some(Err(self.segments.refuse(key, write, cause, out)))
     }
 }
 
@@ -145,10 +146,11 @@ impl<K: Send + Sync + 'static, V: Send + Sync + 'static> MemberCache for Engine<
             ..Removals::default()
         };
         // No live entry goes while any has expired.
-        let units = if self.segments.expire(self.segments.now(), &mut out) {
+        let now = self.segments.now();
+        let units = if self.segments.expire(now, &mut out) {
             self.segments.give_unused()
         } else {
-            self.segments.give_up(demand, target, &mut out)
+            self.segments.give_up(demand, target, now, &mut out)
         };
         self.segments.review_level(false);
         if let Some(member) = &self.member {

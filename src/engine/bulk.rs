@@ -1,14 +1,17 @@
 //! Calls that concern the whole cache. They take as long as the cache is large, but in steps, so
 //! that no other call waits for more than one.
 
+use std::future::poll_fn;
+use std::task::Poll;
+
 use super::notify::dispose;
 use super::{Engine, reentry};
 use crate::address::Route;
 use crate::error::ConfigError;
-use crate::expiry::{ANY_TIME, Tick};
+use crate::expiry::{ANY_TIME, NEVER, Tick, UNREAD};
 use crate::loading::Purge;
 use crate::policy::Policy;
-use crate::segment::{RemovalCause, Removals};
+use crate::segment::{Freeing, Pace, Pass, RemovalCause, Removals};
 use crate::select::Report;
 use crate::sync::Relaxed;
 use crate::unwind::FirstPanic;
@@ -28,13 +31,28 @@ impl<K, V> Engine<K, V> {
         panics.resume();
     }
 
-    pub(crate) fn clear(&self) {
-        let now = self.segments.now();
+    fn clear_segments(&self, now: Tick, freeing: Freeing) -> FirstPanic {
         self.restores
             .note_bulk_removal(self.segments.flags.load(), None);
-        let panics = self.each_segment(|from, out| self.segments.clear(from, now, out));
+        self.each_segment(|from, out| self.segments.clear(from, (now, freeing), out))
+    }
+
+    pub(crate) fn clear(&self) {
+        let now = self.segments.now();
+        let panics = (self.clear_segments(now, Freeing::Now))
+            .or(self.in_steps(|out| self.segments.free_cleared(out)));
         self.selector.restart(self);
         self.after_bulk_call(now, panics);
+    }
+
+    pub(crate) fn clear_in_background(&self) {
+        let now = self.segments.clock.now();
+        let panics = self.clear_segments(now, Freeing::Later);
+        self.executors.remember_runtime();
+        self.plan_sweep(now);
+        self.selector.restart(self);
+        // With no time, so that it frees nothing itself.
+        self.after_bulk_call(UNREAD, panics);
     }
 
     /// Loads in progress are left for `purge` to judge, and without one are outdated.
@@ -42,22 +60,58 @@ impl<K, V> Engine<K, V> {
     where
         K: Eq,
     {
-        let (now, mut removed) = (self.segments.now(), Vec::new());
-        let flags = self.segments.flags.load();
-        self.restores.note_bulk_removal(flags, purge);
-        let panics = self.each_segment(|from, out| {
-            let mut note = |at| {
-                self.restores.note_key(flags, at);
-                removed.push(at);
-            };
-            let retain = || (self.segments).retain((from, now), (&mut keep, purge), &mut note, out);
-            let next = reentry::forbid(self, retain);
-            removed
-                .drain(..)
-                .for_each(|at| self.sample_removal(at, now));
-            next
+        let (now, mut pass) = (self.segments.now(), Pass::new(Pace::BySegment));
+        (self.restores).note_bulk_removal(self.segments.flags.load(), purge);
+        let panics = self.in_steps(|out| {
+            self.retain_some((&mut pass, now), (&mut keep, purge), out);
+            !pass.is_over()
         });
         self.after_bulk_call(now, panics);
+    }
+
+    /// Removes what `purge` matches, and yields between steps. Returns the number of live entries
+    /// removed.
+    pub(crate) async fn purge(&self, purge: Purge<K, V>) -> usize
+    where
+        K: Eq,
+    {
+        let (mut pass, mut panics, mut count) = (Pass::new(Pace::Short), FirstPanic::default(), 0);
+        (self.restores).note_bulk_removal(self.segments.flags.load(), Some(&purge));
+        poll_fn(|context| {
+            reentry::check(self);
+            let (now, keep) = (self.segments.now(), |key: &K, value: &V| !purge(key, value));
+            count += self.take_step(&mut panics, |out| {
+                self.retain_some((&mut pass, now), (keep, Some(&purge)), out);
+                out.count(RemovalCause::Removed)
+            });
+            if pass.is_over() {
+                return Poll::Ready(());
+            }
+            context.waker().wake_by_ref();
+            Poll::Pending
+        })
+        .await;
+        self.after_bulk_call(self.segments.now(), panics);
+        count
+    }
+
+    fn retain_some(
+        &self,
+        (pass, now): (&mut Pass, Tick),
+        judges: (impl FnMut(&K, &V) -> bool, Option<&Purge<K, V>>),
+        out: &mut Removals<K, V>,
+    ) where
+        K: Eq,
+    {
+        let (flags, mut removed) = (self.segments.flags.load(), Vec::new());
+        let mut note = |at| {
+            self.restores.note_key(flags, at);
+            removed.push(at);
+        };
+        reentry::forbid(self, || {
+            self.segments.retain((pass, now), judges, &mut note, out)
+        });
+        (removed.into_iter()).for_each(|at| self.sample_removal(at, now));
     }
 
     /// Returns the number of entries evicted.
@@ -71,7 +125,7 @@ impl<K, V> Engine<K, V> {
         } else {
             self.segments.set_capacity(capacity);
             panics = panics.or(self.in_steps(|out| {
-                let more = self.segments.shrink(out);
+                let more = self.segments.shrink(now, out);
                 evicted += out.count(RemovalCause::Evicted);
                 more
             }));
@@ -128,11 +182,18 @@ impl<K, V> Engine<K, V> {
         self.stop_background();
         self.recorder.end();
         let (mut next, mut panics) = (Some(Route::FIRST), FirstPanic::default());
+        let mut out = Removals::default();
         while let Some(from) = next {
-            let mut out = Removals::default();
-            next = self.segments.clear(from, ANY_TIME, &mut out);
+            next = self
+                .segments
+                .clear(from, (ANY_TIME, Freeing::Now), &mut out);
             panics.catch(|| dispose(&mut out, None));
         }
+        while self.segments.free_cleared(&mut out) {
+            panics.catch(|| dispose(&mut out, None));
+        }
+        // Nobody is left to end the reloads that hang.
+        while panics.catch(|| self.end_overdue_reloads(NEVER)) != Some(false) {}
         if let Some(member) = &self.member {
             panics.catch(|| member.leave());
         }

@@ -6,7 +6,7 @@ use super::Engine;
 use super::write::Key;
 use crate::address::Address;
 use crate::event::event;
-use crate::expiry::{ANY_TIME, Term, Tick};
+use crate::expiry::{ANY_TIME, Life, Term, Tick};
 use crate::flags::Flag;
 use crate::loading::{Acquired, Backend, Claim, Purpose};
 use crate::segment::RejectionCause;
@@ -35,7 +35,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         let old = value.clone();
         store.claims.insert(shared);
         drop(store);
-        refresher.start(self.as_backend.clone(), claim, (old, life.span), now);
+        self.count(Counter::ReloadsBegun);
+        let back_off = |key: &K, old: &V| self.lifetimes.reload_back_off(key, old);
+        refresher.start(self.as_backend.clone(), claim, (old, life), now, back_off);
     }
 }
 
@@ -69,6 +71,14 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
             let now;
             (store, now) = segments.lock(segments.caller(), at.route(), segments.now());
             found = store.find_live(at, is, now);
+            if let (None, Purpose::Load) = (found, claim.purpose)
+                && let Some((slot, value)) = store.find_in_grace(at, is, now)
+                && now < store.life(slot).backs_off_until
+            {
+                let value = value.clone();
+                store.count_use(slot, segments.flags.load().has(Flag::ExactHits));
+                return Acquired::Expired(value);
+            }
         }
         if let (Some((_, value)), Purpose::Load) = (found, claim.purpose) {
             return Acquired::Cached(value.clone());
@@ -99,7 +109,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
         &self,
         claim: &mut Option<Arc<Claim<K, V>>>,
         value: Option<&V>,
-        term: Term,
+        term: Term<'_>,
         took: Option<Tick>,
     ) {
         let Some(held) = claim.as_deref() else { return };
@@ -126,6 +136,20 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
         stood
     }
 
+    fn fallback(&self, claim: &Claim<K, V>) -> Option<(V, Life)> {
+        self.find_expired(claim)
+    }
+
+    fn back_off(&self, claim: &Claim<K, V>, fallback: &(V, Life)) {
+        self.start_back_off(claim, fallback);
+    }
+
+    fn plan_timeout(&self, now: Tick) {
+        if let Some(delay) = self.time_to_timeout(now) {
+            self.background.wake_after(delay);
+        }
+    }
+
     fn hold_notices(&self, work: &mut dyn FnMut()) {
         match &self.listeners {
             Some(listeners) => listeners.hold(|panics| _ = panics.catch(work)),
@@ -135,6 +159,10 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
 
     fn reject_unrequested(&self, key: K, value: V) {
         self.reject(key, value, RejectionCause::Unrequested);
+    }
+
+    fn reject_overdue(&self, key: K, value: V) {
+        self.reject(key, value, RejectionCause::Outdated);
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use super::readings::{INTERVAL, Readings};
 use super::{Engine, reentry};
 use crate::expiry::{ANY_TIME, NEVER, Tick, UNREAD};
 use crate::flags::{Flag, FlagSet};
+use crate::loading::Refresher;
 use crate::maintenance::Job;
 use crate::segment::Removals;
 use crate::sync::Relaxed;
@@ -19,7 +20,7 @@ const OVERDUE: Tick = 1_000_000_000;
 
 impl<K, V> Engine<K, V> {
     /// Runs `step`, and then disposes of what it removed.
-    fn take_step<R>(
+    pub(super) fn take_step<R>(
         &self,
         panics: &mut FirstPanic,
         step: impl FnOnce(&mut Removals<K, V>) -> R,
@@ -57,9 +58,34 @@ impl<K, V> Engine<K, V> {
         if now != UNREAD && now >= self.segments.next_due() {
             self.sweep_if_neglected(now);
         }
+        if flags.has_either(Flag::ExportPaused, Flag::ReloadTimeouts) {
+            self.see_to_timers(flags, now);
+        }
+    }
+
+    #[cold]
+    fn see_to_timers(&self, flags: FlagSet, now: Tick) {
         if flags.has(Flag::ExportPaused) {
             self.resume_exporting();
         }
+        self.end_overdue_reloads(now);
+    }
+
+    fn next_timeout(&self) -> Tick {
+        (self.refresher.as_ref()).map_or(NEVER, Refresher::next_timeout)
+    }
+
+    /// Takes one step, and says whether there may be more.
+    pub(super) fn end_overdue_reloads(&self, now: Tick) -> bool {
+        (self.refresher.as_ref())
+            .is_some_and(|refresher| now >= refresher.next_timeout() && refresher.end_overdue(now))
+    }
+
+    /// How soon the background thread is to look at the reloads that are running.
+    pub(super) fn time_to_timeout(&self, now: Tick) -> Option<Duration> {
+        let due = self.next_timeout();
+        (due != NEVER && self.segments.clock.runs_by_itself())
+            .then(|| Duration::from_nanos(due.saturating_sub(now)))
     }
 
     #[inline(never)]
@@ -67,6 +93,10 @@ impl<K, V> Engine<K, V> {
         let is_swept = self.thread_sweeps.load(Relaxed);
         let grace = if is_swept { OVERDUE } else { 0 };
         if now >= self.segments.next_due().saturating_add(grace) {
+            if is_swept {
+                // The clock may have leapt, and left the thread asleep.
+                self.background.wake();
+            }
             self.help(|out| _ = self.segments.expire(now, out)).resume();
         }
     }
@@ -134,6 +164,7 @@ impl<K, V> Engine<K, V> {
     pub(crate) fn run_pending_tasks(&self) {
         reentry::check(self);
         self.selector.catch_up(self);
+        while self.next_timeout() != NEVER && self.end_overdue_reloads(self.segments.now()) {}
         self.executors.run_queued();
         let mut panics = self.sweep(self.segments.now());
         if self.segments.needs_reorganizing() {
@@ -196,6 +227,12 @@ impl<K: Send + Sync, V: Send + Sync> Job for Engine<K, V> {
                 .then_some(Duration::ZERO)
                 .or(self.time_to_sweep(now));
         }
+        let mut timeout = None;
+        if self.next_timeout() != NEVER && segments.clock.runs_by_itself() {
+            let now = segments.clock.now();
+            panics.catch(|| self.end_overdue_reloads(now));
+            timeout = self.time_to_timeout(now);
+        }
         let selection = self.selector.step(self);
         if segments.needs_reorganizing() {
             let (now, goal) = (
@@ -209,7 +246,7 @@ impl<K: Send + Sync, V: Send + Sync> Job for Engine<K, V> {
         let reorganization = segments.needs_reorganizing().then_some(Duration::ZERO);
         let export = (self.exporter.as_ref())
             .and_then(|exporter| exporter.export_on_schedule(&|| self.readings(), &segments.flags));
-        [sweep, selection, reorganization, export]
+        [sweep, timeout, selection, reorganization, export]
             .into_iter()
             .flatten()
             .min()

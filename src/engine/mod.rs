@@ -8,10 +8,15 @@ mod budget;
 mod bulk;
 mod changes;
 mod claims;
+mod deadlines;
+mod grace;
 mod insertion;
 mod listeners;
 mod maintain;
-#[cfg_attr(not(feature = "metrics"), path = "no_metrics.rs")]
+#[cfg_attr(
+    not(any(feature = "metrics", feature = "metrics-024")),
+    path = "no_metrics.rs"
+)]
 mod metrics;
 mod notify;
 mod random;
@@ -46,7 +51,7 @@ use crate::address::Address;
 use crate::budget::{Member, MemberCache};
 use crate::cost::{Costs, Objective};
 use crate::error::ConfigError;
-use crate::expiry::{Lifetimes, Tick};
+use crate::expiry::{Lifetimes, NEVER, Tick};
 use crate::flags::{Flag, FlagSet};
 use crate::loading::{Backend, Executors, Refresher, Reloader};
 use crate::maintenance::{Handle, Job};
@@ -57,7 +62,6 @@ use crate::stats::Stats;
 use crate::sync::AtomicBool;
 
 pub(crate) type Weigher<K, V> = Box<dyn Fn(&K, &V) -> usize + Send + Sync>;
-pub(crate) type Expirer<K, V> = Box<dyn Fn(&K, &V) -> Tick + Send + Sync>;
 
 /// Everything that a cache is built from, already checked.
 pub(crate) struct Config<K, V> {
@@ -68,7 +72,7 @@ pub(crate) struct Config<K, V> {
     pub(crate) member: Option<Member>,
     pub(crate) selection: select::Settings,
     pub(crate) bandit: Box<dyn Bandit>,
-    pub(crate) lifetimes: Lifetimes,
+    pub(crate) lifetimes: Lifetimes<K, V>,
     pub(crate) weigher: Option<Weigher<K, V>>,
     pub(crate) costs: Costs<K, V>,
     pub(crate) admits_selectively: bool,
@@ -76,8 +80,8 @@ pub(crate) struct Config<K, V> {
     pub(crate) keep: Option<Keep<K, V>>,
     pub(crate) on_removal: Option<Listener<K, V, RemovalCause>>,
     pub(crate) on_rejection: Option<Listener<K, V, RejectionCause>>,
-    pub(crate) expirer: Option<Expirer<K, V>>,
     pub(crate) reloader: Option<Reloader<K, V>>,
+    pub(crate) reload_timeout: Tick,
     pub(crate) executors: Arc<Executors>,
 }
 
@@ -93,8 +97,7 @@ pub(crate) struct Engine<K, V> {
     admission: Admission,
     member: Option<Member>,
     listeners: Option<Box<Listeners<K, V>>>,
-    expirer: Option<Expirer<K, V>>,
-    lifetimes: Lifetimes,
+    lifetimes: Lifetimes<K, V>,
     refresher: Option<Refresher<K, V>>,
     pub(crate) executors: Arc<Executors>,
     as_backend: Weak<dyn Backend<K, V>>,
@@ -116,9 +119,9 @@ pub(crate) struct Engine<K, V> {
 impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, V> {
     pub(crate) fn new(config: Config<K, V>) -> Arc<Self> {
         let is_threaded = !config.selection.deterministic;
-        let (executors, age) = (config.executors, config.lifetimes.to_refresh);
-        let refresher =
-            (config.reloader).map(|reloader| Refresher::new(reloader, Arc::clone(&executors), age));
+        let (executors, timeout) = (config.executors, config.reload_timeout);
+        let refresher = (config.reloader)
+            .map(|reloader| Refresher::new(reloader, Arc::clone(&executors), timeout));
         let name = config.name.as_deref();
         let exporter = name.and_then(|name| Exporter::new(name, &config.layout.policies));
         let is_pinned = matches!(&*config.layout.policies, [only] if !only.goes_by_density());
@@ -141,7 +144,6 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                     config.member.is_some(),
                 ),
                 member: config.member,
-                expirer: config.expirer,
                 lifetimes: config.lifetimes,
                 refresher,
                 executors,
@@ -163,6 +165,12 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         }
         if engine.selector.counts_lookups() {
             engine.segments.flags.set(Flag::CountLookups);
+        }
+        if engine.lifetimes.retime_hits() {
+            engine.segments.flags.set(Flag::RetimingHits);
+        }
+        if timeout != NEVER {
+            engine.segments.flags.set(Flag::ReloadTimeouts);
         }
         engine.selector.restart(&*engine);
         engine.export();

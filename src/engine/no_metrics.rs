@@ -1,4 +1,4 @@
-//! What stands in for the export of metrics without the `metrics` feature.
+//! What stands in for the export of metrics without a feature for it.
 
 use std::time::Duration;
 

@@ -85,14 +85,30 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         read: impl FnOnce(&V, Tick) -> R,
     ) -> Option<R> {
         let (segments, flags) = (&self.segments, self.segments.flags.load());
-        let (caller, now) = (segments.caller(), segments.now_if(flags));
-        if flags.has(Flag::ExactHits) {
-            let (store, now) = segments.lock(caller, at.route(), now);
-            self.get_from(store, caller, at, is, read, flags, now)
-        } else {
-            let (store, now) = segments.read(caller, at.route(), now);
-            self.get_from(store, caller, at, is, read, flags, now)
+        let caller = segments.caller();
+        if !flags.has_either(Flag::ExactHits, Flag::RetimingHits) {
+            let (store, now) = segments.read(caller, at.route(), segments.now_if(flags));
+            return self.get_from(store, caller, at, is, read, flags, now);
         }
+        let now = match flags.has(Flag::Timed) {
+            false => UNREAD,
+            true if flags.has(Flag::RetimingHits) => return self.get_retiming(at, is, read),
+            true => segments.clock.now(),
+        };
+        let (store, now) = segments.lock(caller, at.route(), now);
+        self.get_from(store, caller, at, is, read, flags, now)
+    }
+
+    #[inline(never)]
+    fn get_retiming<R>(
+        &self,
+        at: Address,
+        is: impl Fn(&K) -> bool,
+        read: impl FnOnce(&V, Tick) -> R,
+    ) -> Option<R> {
+        let (caller, flags) = (self.segments.caller(), self.segments.flags.load());
+        let (store, now) = self.lock_to_retime(caller, at, &is);
+        self.get_from(store, caller, at, is, read, flags, now)
     }
 
     /// The lookup itself, in a segment that has been locked.

@@ -7,7 +7,10 @@ use crate::stats::Stats;
 /// How often metrics are exported while they are changing.
 pub(super) const INTERVAL: Duration = Duration::from_secs(1);
 
-#[cfg_attr(not(feature = "metrics"), expect(dead_code))]
+#[cfg_attr(
+    not(any(feature = "metrics", feature = "metrics-024")),
+    expect(dead_code)
+)]
 pub(super) struct Readings {
     pub(super) stats: Stats,
     /// Entries, weight and capacity.

@@ -10,7 +10,7 @@ use super::{Engine, reentry};
 use crate::address::{Address, Route};
 use crate::budget::Grant;
 use crate::cost::Cost;
-use crate::expiry::{Life, NEVER, Term, Tick, ticks};
+use crate::expiry::{ANY_TIME, Life, Lifetimes, NEVER, Term, Tick, ticks};
 use crate::platform::wall_time;
 use crate::segment::{Skipped, Staged};
 use crate::snapshot::{Details, Reader, SnapshotError, SnapshotErrorKind, Times};
@@ -35,7 +35,7 @@ const ENTRIES_PER_GHOST: usize = 2;
 pub struct Restored {
     /// Those that were stored.
     pub entries: usize,
-    /// Those whose lifetime had ended.
+    /// Those whose lifetime had ended, and any grace after it.
     pub expired: usize,
     /// Those whose key was cached or being loaded, or was written or removed meanwhile.
     pub outdated: usize,
@@ -58,30 +58,52 @@ struct Timeline {
 }
 
 impl Timeline {
-    /// The time that was `left` away when the snapshot was saved.
-    fn time(self, left: u64) -> Tick {
-        match left {
-            NEVER => NEVER,
-            _ => self.began.saturating_add(left.saturating_sub(self.age)),
-        }
-    }
-
-    /// An entry keeps its deadline. One that had none gets what this cache would give it.
-    fn life(self, saved: Times, usual: Life, idle: Tick, now: Tick) -> Life {
-        let Times(expires, end, refresh, span) = saved;
-        let (end, span) = match end {
-            NEVER => (usual.end(), usual.span),
-            _ => (self.time(end), span.min(NEVER - 1)),
+    /// An entry keeps its deadline, unless this cache's time to live would have given it an earlier
+    /// one. One that had none gets `usual`, which is what this cache would give it `now`.
+    fn life<K, V>(self, saved: Times, usual: Life, settings: &Lifetimes<K, V>, now: Tick) -> Life {
+        // The time that is `left` after the saved times' start, less `early`. It may have passed.
+        let time = |left: u64, early: Tick| {
+            let before = [self.age, saved.overdue, early].map(i128::from);
+            let time = i128::from(self.began) + i128::from(left) - before.iter().sum::<i128>();
+            match left {
+                NEVER => NEVER,
+                _ => time.clamp(ANY_TIME.into(), NEVER.into()) as Tick,
+            }
         };
+        // Version 1 does not say, so an entry that may have had its own keeps its deadline.
+        let may_be_own = saved.end != NEVER && saved.span != settings.to_live;
+        let is_own = saved.is_own.unwrap_or(may_be_own);
+        let (span, end, cap) = match saved.end {
+            NEVER if is_own => (NEVER, NEVER, usual.cap),
+            NEVER => (usual.span, usual.end(), usual.cap),
+            end if is_own => (saved.span.min(NEVER - 1), time(end, 0), usual.cap),
+            end => {
+                let span = saved.span.min(NEVER - 1);
+                let longest = if span > settings.to_live {
+                    settings.draw_time_to_live()
+                } else {
+                    settings.to_live
+                };
+                let since_write = |time_to_live: Tick| time(time_to_live, span.saturating_sub(end));
+                let cut = span.saturating_sub(longest);
+                (span - cut, time(end, cut), since_write(longest))
+            }
+        };
+        let idle = settings.to_idle;
         Life {
-            expires: self.time(expires).min(end).min(now.saturating_add(idle)),
+            expires: (time(saved.expires, 0).min(end)).min(now.saturating_add(idle)),
             limit: if idle == NEVER { 0 } else { end },
             span,
-            refresh: if usual.refresh == NEVER {
-                NEVER
-            } else {
-                self.time(refresh).min(usual.refresh)
+            is_own,
+            refresh: match usual.refresh {
+                NEVER => NEVER,
+                refresh => time(saved.refresh, 0).min(refresh),
             },
+            cap: match usual.cap {
+                NEVER => NEVER,
+                _ => time(saved.cap, 0).min(cap),
+            },
+            backs_off_until: 0,
         }
     }
 }
@@ -104,13 +126,16 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_
         (Details(hits, cost, times), key, value): (Details, K, V),
     ) -> Result<(), Skipped> {
         let (engine, segments) = (self.engine, &self.engine.segments);
-        let (mut life, mut now) = engine.life_of(&key, &value, Term::Usual, segments.flags.load());
+        let (mut life, mut now) =
+            engine.life_of((&key, &value), Term::Usual, segments.flags.load());
         if let Some(times) = times {
             now = segments.clock.now();
             let usual = life.unwrap_or(Life::ENDLESS);
-            life = Some(timeline.life(times, usual, engine.lifetimes.to_idle, now));
+            life = Some(timeline.life(times, usual, &engine.lifetimes, now));
         }
-        if life.is_some_and(|life| life.expires <= now) {
+        // One that is to get no life here is refused, as a write of it would be.
+        let grace = times.map_or(0, |_| engine.lifetimes.grace);
+        if life.is_some_and(|life| life.expires.saturating_add(grace) <= now) {
             return Err(Skipped::Expired);
         }
         let weight = engine.weigh(&key, &value);

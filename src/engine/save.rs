@@ -54,20 +54,19 @@ impl Ranked {
 }
 
 fn times_from(began: Tick, life: Life) -> Option<Times> {
-    let left = |time: Tick| {
-        if time == NEVER {
-            NEVER
-        } else {
-            time.saturating_sub(began)
-        }
+    let from = began.min(life.expires);
+    let left = |time: Tick| match time {
+        NEVER => NEVER,
+        _ => time.saturating_sub(from),
     };
-    (life.expires.min(life.refresh) != NEVER).then(|| {
-        Times(
-            left(life.expires),
-            left(life.end()),
-            left(life.refresh),
-            life.span,
-        )
+    (life.expires.min(life.refresh) != NEVER || life.is_own).then(|| Times {
+        expires: left(life.expires),
+        end: left(life.end()),
+        refresh: left(life.refresh),
+        span: life.span,
+        is_own: Some(life.is_own),
+        cap: left(life.cap),
+        overdue: began - from,
     })
 }
 
@@ -121,7 +120,7 @@ impl<K: Clone + Serialize, V: Clone + Serialize> Engine<K, V> {
             let at = ranked.address();
             let (store, now) = segments.read(segments.caller(), at.route(), began);
             store.each_at(at, |slot, (key, value)| {
-                if store.is_live(slot, now) {
+                if store.may_be_served(slot, now) {
                     let cost = has_costs.then(|| store.entries.cost(slot));
                     let details = Details(ranked.hits(), cost, times_from(began, store.life(slot)));
                     found.push((details, key.clone(), value.clone()));

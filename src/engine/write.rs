@@ -13,7 +13,7 @@ use super::reentry;
 use crate::address::Address;
 use crate::budget::Member;
 use crate::cost::Cost;
-use crate::expiry::{Life, NEVER, Term, Tick, UNREAD};
+use crate::expiry::{NEVER, Term, Tick, UNREAD};
 use crate::flags::{Flag, FlagSet};
 use crate::loading::{Backend, Claim, ClaimId, Purpose};
 use crate::segment::{Caller, Growth, RejectionCause, Removal, RemovalCause, Removals, Write};
@@ -56,38 +56,14 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         (self.weigher.as_ref()).map_or(1, |weigh| weigh(key, value).max(1))
     }
 
-    /// The life of a value that is written now, and the time, where either matters.
-    #[inline(always)]
-    pub(super) fn life_of(
-        &self,
-        key: &K,
-        value: &V,
-        term: Term,
-        flags: FlagSet,
-    ) -> (Option<Life>, Tick) {
-        if !flags.has(Flag::Timed) && !term.ends() {
-            return (None, UNREAD);
-        }
-        let own_span = match (term, &self.expirer) {
-            (Term::Usual | Term::Renewed(_), Some(expirer)) => {
-                Some(expirer(key, value).min(self.lifetimes.to_live))
-            }
-            (Term::Own(span) | Term::Renewed(span), _) => Some(span),
-            (Term::Usual | Term::Continued(_), _) => None,
-        };
-        let now = self.segments.clock.now();
-        let life = match term {
-            Term::Continued(old) => self.lifetimes.resume(now, old),
-            _ => self.lifetimes.begin(now, own_span),
-        };
-        (
-            (life.span != NEVER || self.lifetimes.any()).then_some(life),
-            now,
-        )
-    }
-
     #[inline(never)]
-    pub(super) fn store(&self, at: Address, key: Key<'_, K, V>, value: V, term: Term) -> Insertion {
+    pub(super) fn store(
+        &self,
+        at: Address,
+        key: Key<'_, K, V>,
+        value: V,
+        term: Term<'_>,
+    ) -> Insertion {
         let (borrowed, claim, loaded, took) = match &key {
             Key::Owned(key) => (key, None, None, None),
             Key::Claimed(Some(claim), loaded, took) => {
@@ -108,37 +84,43 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         };
         let flags = self.segments.flags.load();
         self.restores.note_key(flags, at);
-        let (life, now) = self.life_of(borrowed, &value, term, flags);
-        let write = Write {
-            at,
+        let mut timing = self.time_write((at, borrowed, &value), term, flags);
+        let untimed = Write {
             weight,
             cost,
-            life: life.as_ref(),
             claim,
             loaded,
-            now,
             is_exact: flags.has(Flag::ExactHits),
             growth,
+            ..Write::plain(at)
         };
         let caller = self.segments.caller();
         let (mut foreign, mut removed) = (ForeignNotices::new(self), self.removal_guard(caller));
         removed.ghost_bound = self.member.as_ref().map_or(0, Member::ghost_bound);
-        let place = match verdict {
-            Verdict::Refuse => Err(self.segments.refuse(
-                borrowed,
-                write,
-                RejectionCause::NotAdmitted,
-                &mut removed,
-            )),
-            _ => self.find_place(caller, borrowed, write, &mut removed, &mut foreign),
+        let mut retries = 0;
+        let place = loop {
+            let write = timing.of(untimed);
+            if verdict == Verdict::Refuse {
+                let cause = RejectionCause::NotAdmitted;
+                break Err(self.segments.refuse(borrowed, write, cause, &mut removed));
+            }
+            if let Some(place) =
+                self.find_place(caller, borrowed, write, &mut removed, &mut foreign)
+            {
+                break place;
+            }
+            retries += 1;
+            timing = self.time_write_afresh((at, borrowed, &value), term, retries);
         };
+        let (life, now) = (timing.life.as_ref(), timing.now);
         let mut insertion = match place {
             Ok(place) => {
                 let (key, waiters) = match key {
                     Key::Owned(key) => (key, None),
                     Key::Claimed(claim, ..) => Claim::into_parts(claim.take()),
                 };
-                let (displaced, is_due_sooner) = place.fill((key, value), write, false);
+                let (displaced, is_due_sooner) =
+                    place.fill((key, value), timing.of(untimed), false);
                 let insertion = Insertion::over(displaced.as_ref());
                 if let Some(displaced) = displaced {
                     removed.entries.push(displaced);
@@ -193,6 +175,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 self,
                 Sample::new(event, at, now).of_value(weight, worth, span),
             );
+        }
+        if self.listeners.is_some() {
+            self.executors.remember_runtime();
         }
         self.after_write(caller, insertion, flags, now);
         insertion

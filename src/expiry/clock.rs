@@ -14,8 +14,8 @@ pub(crate) const UNREAD: Tick = 0;
 /// A time at which nothing has expired, for work that does not depend on the clock.
 pub(crate) const ANY_TIME: Tick = 1;
 
-/// A source of time for lifetimes, timed epochs, measured costs and detailed recordings. A cache that
-/// has none of those never reads it.
+/// A source of time for lifetimes, timed epochs, measured costs, detailed recordings and clearing in
+/// the background. A cache that has none of those never reads it.
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -110,25 +110,50 @@ pub(crate) fn ticks(duration: Duration) -> Tick {
     duration.as_nanos().try_into().unwrap_or(NEVER)
 }
 
+/// The reverse of [`ticks`].
+pub(crate) fn duration(time: Tick) -> Duration {
+    match time {
+        NEVER => Duration::MAX,
+        _ => Duration::from_nanos(time),
+    }
+}
+
 /// The user's clock, or the system's.
-pub(crate) struct ClockSource(Option<Box<dyn Clock>>);
+pub(crate) struct ClockSource {
+    clock: Option<Box<dyn Clock>>,
+    /// What its zero is read as, and the reading at which it stops.
+    origin: Tick,
+    latest: Tick,
+}
 
 impl ClockSource {
-    pub(crate) fn new(clock: Option<Box<dyn Clock>>) -> Self {
-        Self(clock)
+    /// About 36 years.
+    const LONGEST_PAST: Tick = 1 << 60;
+
+    /// Times up to `past` before the clock's zero can be told, since a restored entry in its grace
+    /// may have expired before the machine started.
+    pub(crate) fn new(clock: Option<Box<dyn Clock>>, past: Tick) -> Self {
+        let origin = ANY_TIME + past.min(Self::LONGEST_PAST);
+        Self {
+            clock,
+            origin,
+            latest: NEVER - 1 - origin,
+        }
     }
 
     /// Neither `UNREAD` nor `NEVER`.
     #[inline]
     pub(crate) fn now(&self) -> Tick {
         let now = self
-            .0
+            .clock
             .as_ref()
             .map_or_else(|| Instant::now().since_origin(), |clock| clock.now());
-        ticks(now).min(NEVER - 2) + 1
+        ticks(now).min(self.latest) + self.origin
     }
 
     pub(crate) fn runs_by_itself(&self) -> bool {
-        self.0.as_ref().is_none_or(|clock| clock.runs_by_itself())
+        self.clock
+            .as_ref()
+            .is_none_or(|clock| clock.runs_by_itself())
     }
 }

@@ -1,107 +1,179 @@
-//! How long entries last.
+//! How long entries last: the cache's settings, and the lives that follow from them.
 
 use super::clock::{NEVER, Tick};
+use super::jitter::{Cut, Jitter};
+use super::life::{Life, Term};
 
-/// The times of one entry.
-#[derive(Clone, Copy)]
-pub(crate) struct Life {
-    /// When the entry expires unless it is used.
-    pub(crate) expires: Tick,
-    /// How far use can put that off. Zero where there is no time to idle.
-    pub(crate) limit: Tick,
-    /// The time to live, which `compute` and reloads renew.
-    pub(crate) span: Tick,
-    /// When a read should start a reload.
-    pub(crate) refresh: Tick,
-}
+/// The least wait after a failure, so that a failing source is not asked in a tight loop.
+const SOONEST_RETRY: Tick = 100_000_000;
+/// The longest, so that an entry with a long life is not left stale long after its source is back.
+const LATEST_RETRY: Tick = 30_000_000_000;
 
-impl Life {
-    pub(crate) const ENDLESS: Self = Self {
-        expires: NEVER,
-        limit: 0,
-        span: NEVER,
-        refresh: NEVER,
-    };
+/// Works out a time from an entry.
+pub(crate) type PerValue<K, V> = Box<dyn Fn(&K, &V) -> Tick + Send + Sync>;
+/// Works out the time that an entry is to have left from the time that it has.
+pub(crate) type Reviser<K, V> = Box<dyn Fn(&K, &V, Tick) -> Tick + Send + Sync>;
 
-    /// A life that starts `now`, with a time to live and a time to idle.
-    #[inline]
-    pub(crate) fn new(now: Tick, span: Tick, idle: Tick) -> Self {
-        let end = now.saturating_add(span);
-        Self {
-            expires: end.min(now.saturating_add(idle)),
-            limit: if idle == NEVER { 0 } else { end },
-            span,
-            refresh: NEVER,
-        }
-    }
-
-    /// When the entry expires however much it is used.
-    #[cfg(feature = "snapshot")]
-    pub(crate) fn end(&self) -> Tick {
-        self.limit.max(self.expires)
-    }
-}
-
-/// How long a value that is being written is to last.
-#[derive(Clone, Copy)]
-pub(crate) enum Term {
-    /// As the cache's settings say.
-    Usual,
-    /// For this time to live.
-    Own(Tick),
-    /// For the old value's time to live, unless each value's is worked out from it.
-    Renewed(Tick),
-    /// Until the old value would have ended.
-    Continued(Life),
-}
-
-impl Term {
-    /// Whether it has an end of its own.
-    #[inline]
-    pub(crate) fn ends(self) -> bool {
-        match self {
-            Self::Usual => false,
-            Self::Own(span) | Self::Renewed(span) | Self::Continued(Life { span, .. }) => {
-                span != NEVER
-            }
-        }
-    }
-}
-
-/// The cache's settings. Each is `NEVER` when it is not set.
-#[derive(Clone, Copy)]
-pub(crate) struct Lifetimes {
+/// A time is `NEVER` when it is not set.
+pub(crate) struct Lifetimes<K, V> {
     pub(crate) to_live: Tick,
     pub(crate) to_idle: Tick,
     pub(crate) to_refresh: Tick,
+    /// How long an expired entry stays, for loads that fail. Zero when it is not set.
+    pub(crate) grace: Tick,
+    pub(crate) expirer: Option<PerValue<K, V>>,
+    pub(crate) refresh_age: Option<PerValue<K, V>>,
+    pub(crate) after_read: Option<Reviser<K, V>>,
+    pub(crate) after_update: Option<Reviser<K, V>>,
+    pub(crate) jitter: Option<Jitter>,
 }
 
-impl Lifetimes {
+impl<K, V> Lifetimes<K, V> {
+    /// Whether every entry has times to keep, even one with no time to live.
+    #[inline]
+    fn time_every_entry(&self) -> bool {
+        self.to_live.min(self.to_idle).min(self.to_refresh) != NEVER || self.refresh_age.is_some()
+    }
+
+    /// Whether every call needs the time.
     pub(crate) fn any(&self) -> bool {
-        self.to_live.min(self.to_idle).min(self.to_refresh) != NEVER
+        self.time_every_entry()
+            || self.grace > 0
+            || self.expirer.is_some()
+            || self.after_read.is_some()
+            || self.after_update.is_some()
+    }
+
+    /// Whether a hit must have its segment to itself. Under a shared lock a deadline can only move
+    /// later, and one that is found to have passed is erased, which a grace cannot do without.
+    pub(crate) fn retime_hits(&self) -> bool {
+        self.after_read.is_some() || (self.grace > 0 && self.to_idle != NEVER)
+    }
+
+    /// The life of a value that is being written, if it needs one, and the time. It runs the user's
+    /// code, and reads the time after that.
+    #[inline]
+    pub(crate) fn of_write(
+        &self,
+        (key, value): (&K, &V),
+        term: Term<'_>,
+        now: impl FnOnce() -> Tick,
+    ) -> (Option<Life>, Tick) {
+        let (life, now) = match term {
+            Term::Continued(old) => {
+                let now = now();
+                (self.resume(now, old), now)
+            }
+            _ => self.begin(key, value, term, now),
+        };
+        let is_needed =
+            life.span != NEVER || self.time_every_entry() || (life.is_own && self.any());
+        (is_needed.then_some(life), now)
+    }
+
+    #[inline]
+    fn begin(
+        &self,
+        key: &K,
+        value: &V,
+        term: Term<'_>,
+        now: impl FnOnce() -> Tick,
+    ) -> (Life, Tick) {
+        // One draw for all its times, so that a reload still comes before the end.
+        let cut = self.draw();
+        let (span, is_own) = match (term, &self.after_update, &self.expirer) {
+            (Term::Own(span), ..) => (span, true),
+            (Term::Updated(left), Some(revise), _) => {
+                let span = revise(key, value, left).min(self.to_live);
+                // What was left has been shortened once already.
+                (cut.shorten(span).max(span.min(left)), false)
+            }
+            (.., Some(expirer)) => (cut.shorten(expirer(key, value).min(self.to_live)), false),
+            (Term::Renewed(old), ..) if old.is_own => (old.span, true),
+            _ => (cut.shorten(self.to_live), false),
+        };
+        let refresh_age = cut.shorten(self.refresh_age(key, value));
+        let cap = (self.after_read.as_ref()).map_or(NEVER, |_| cut.shorten(self.to_live));
+        let now = now();
+        let life = Life {
+            is_own,
+            refresh: now.saturating_add(refresh_age),
+            cap: now.saturating_add(cap),
+            ..Life::new(now, span, self.to_idle)
+        };
+        (life, now)
+    }
+
+    #[inline]
+    fn draw(&self) -> Cut {
+        self.jitter.as_ref().map_or(Cut::NONE, Jitter::draw)
+    }
+
+    /// The cache's time to live, less a jitter.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn draw_time_to_live(&self) -> Tick {
+        self.draw().shorten(self.to_live)
+    }
+
+    #[inline]
+    fn refresh_age(&self, key: &K, value: &V) -> Tick {
+        (self.refresh_age.as_ref()).map_or(self.to_refresh, |age| age(key, value))
     }
 
     /// The life of an entry that takes over from another `now`, which is a use.
-    pub(crate) fn resume(&self, now: Tick, old: Life) -> Life {
-        if self.to_idle == NEVER {
-            return old;
-        }
+    fn resume(&self, now: Tick, old: &Life) -> Life {
+        let idles_at = old.limit.min(now.saturating_add(self.to_idle));
         Life {
-            expires: old
-                .limit
-                .min(now.saturating_add(self.to_idle))
-                .max(old.expires),
-            ..old
+            expires: idles_at.max(old.expires),
+            ..*old
         }
     }
 
-    /// The life of an entry written `now`, which may have a time to live of its own.
-    #[inline]
-    pub(crate) fn begin(&self, now: Tick, own_span: Option<Tick>) -> Life {
-        let life = Life::new(now, own_span.unwrap_or(self.to_live), self.to_idle);
+    /// The life of a live entry after a hit, unless the hit leaves its end alone. It runs the user's
+    /// code.
+    pub(crate) fn after_hit(&self, (key, value): &(K, V), old: Life, now: Tick) -> Option<Life> {
+        let had = old.left(now);
+        let wanted = now.saturating_add(self.after_read.as_ref()?(key, value, had));
+        let end = Some(wanted.min(old.cap.max(old.end()))).filter(|&end| end != old.end())?;
+        let new = Life::new(now, end - now, self.to_idle);
+        let age = old.span.saturating_sub(had);
+        Some(Life {
+            expires: new.expires,
+            limit: new.limit,
+            span: if old.is_own {
+                old.span
+            } else {
+                new.left(now).saturating_add(age)
+            },
+            ..old
+        })
+    }
+
+    /// The life of a live entry that is given a time to live of its own. That is no use of it, but
+    /// the time of its last use is not known if its end came before its time to idle.
+    pub(crate) fn with_own(&self, span: Tick, old: Life, now: Tick) -> Life {
+        let new = Life::new(now, span, self.to_idle);
+        let idles_at = Some(old.expires).filter(|&expires| expires < old.limit);
         Life {
-            refresh: now.saturating_add(self.to_refresh),
-            ..life
+            expires: new.expires.min(idles_at.unwrap_or(NEVER)),
+            is_own: true,
+            refresh: old.refresh,
+            cap: old.cap,
+            ..new
         }
     }
+
+    /// How long to leave a source alone that has failed to reload this value. It runs the user's code.
+    pub(crate) fn reload_back_off(&self, key: &K, value: &V) -> Tick {
+        back_off(self.refresh_age(key, value))
+    }
+
+    /// The same after a failed load of an expired value, which may have had no refresh age.
+    pub(crate) fn load_back_off(&self, key: &K, value: &V, life: &Life) -> Tick {
+        back_off((self.refresh_age(key, value).min(life.span)).min(self.to_idle))
+    }
+}
+
+fn back_off(age: Tick) -> Tick {
+    (age / 2).clamp(SOONEST_RETRY, LATEST_RETRY)
 }

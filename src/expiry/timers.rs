@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::clock::{NEVER, Tick};
-use super::lifetimes::Life;
+use super::life::Life;
 use crate::heap::heap_bytes;
 use crate::min_tree::MinTree;
 use crate::policy::{Slot, fit};
@@ -36,6 +36,34 @@ impl Column {
     }
 }
 
+/// A bit for each slot, which takes no memory until one is set.
+#[derive(Default)]
+struct Bits(Vec<u8>);
+
+impl Bits {
+    #[inline]
+    fn get(&self, slot: Slot) -> bool {
+        let byte = self.0.get(slot.index() / 8);
+        byte.is_some_and(|byte| byte >> (slot.0 % 8) & 1 == 1)
+    }
+
+    #[inline]
+    fn set(&mut self, slot: Slot, bit: bool, slots: usize) {
+        if bit && slot.index() / 8 >= self.0.len() {
+            fit(&mut self.0, slots.div_ceil(8), || 0);
+        }
+        if let Some(byte) = self.0.get_mut(slot.index() / 8) {
+            *byte = *byte & !(1 << (slot.0 % 8)) | u8::from(bit) << (slot.0 % 8);
+        }
+    }
+}
+
+/// The times that only some settings use.
+struct Extras {
+    caps: Column,
+    back_offs: Column,
+}
+
 /// With one time to live for all, only `deadlines` takes memory: nine bytes a slot.
 #[derive(Default)]
 pub(crate) struct Timers {
@@ -43,18 +71,38 @@ pub(crate) struct Timers {
     limits: Column,
     spans: Column,
     refreshes: Column,
+    are_own: Bits,
+    /// Absent until an entry has any.
+    extras: Option<Box<Extras>>,
+    /// How long after its deadline an entry is due to be freed.
+    grace: Tick,
 }
 
 impl Timers {
+    /// With a grace, whoever [`extend`](Self::extend)s an entry must hold the exclusive lock, and
+    /// read the clock under it.
+    pub(crate) fn with_grace(grace: Tick) -> Self {
+        Self {
+            grace,
+            ..Self::default()
+        }
+    }
+
     #[inline]
     pub(crate) fn life(&self, slot: Slot) -> Life {
         let expires = self.deadlines.get(slot.index());
         let span = self.spans.get(slot).filter(|_| expires != NEVER);
+        let extras = self.extras.as_deref();
+        let cap = extras.and_then(|extras| extras.caps.get(slot));
+        let back_off = extras.and_then(|extras| extras.back_offs.get(slot));
         Life {
             expires,
             limit: self.limit(slot),
             span: span.unwrap_or(NEVER),
+            is_own: self.are_own.get(slot),
             refresh: self.refresh(slot),
+            cap: cap.unwrap_or(Life::ENDLESS.cap),
+            backs_off_until: back_off.filter(|_| expires != NEVER).unwrap_or(0),
         }
     }
 
@@ -76,10 +124,17 @@ impl Timers {
             return true;
         };
         let lapse = |expires| {
-            (expires <= now && expires != LAPSED && expires < self.limit(slot)).then_some(LAPSED)
+            let may_move = || expires != LAPSED && expires < self.limit(slot) && self.grace == 0;
+            (expires <= now && may_move()).then_some(LAPSED)
         };
         let (Ok(expires) | Err(expires)) = deadline.fetch_update(Relaxed, Relaxed, lapse);
         now < expires
+    }
+
+    /// Whether the entry has expired, and is not yet due to be freed.
+    pub(crate) fn is_in_grace(&self, slot: Slot, now: Tick) -> bool {
+        let expires = self.deadlines.get(slot.index());
+        (expires..expires.saturating_add(self.grace)).contains(&now)
     }
 
     /// Puts off an idle entry's end, or returns false if it has been found expired.
@@ -115,19 +170,46 @@ impl Timers {
         if life.expires != NEVER {
             self.spans.set(slot, life.span, slots);
         }
+        self.are_own.set(slot, life.is_own, slots);
+        if self.extras.is_some() || life.cap != NEVER || life.backs_off_until != 0 {
+            self.set_extras(slot, life, slots);
+        }
+    }
+
+    #[inline(never)]
+    fn set_extras(&mut self, slot: Slot, life: &Life, slots: usize) {
+        let column = |usual| Column {
+            first: Some(usual),
+            times: Vec::new(),
+        };
+        let extras = self.extras.get_or_insert_with(|| {
+            Box::new(Extras {
+                caps: column(Life::ENDLESS.cap),
+                back_offs: column(Life::ENDLESS.backs_off_until),
+            })
+        });
+        extras.caps.set(slot, life.cap, slots);
+        extras.back_offs.set(slot, life.backs_off_until, slots);
     }
 
     #[inline]
     pub(crate) fn cancel(&mut self, slot: Slot) {
         if slot.index() < self.deadlines.len() {
             self.deadlines.set(slot.index(), NEVER);
+            self.are_own.set(slot, false, 0);
         }
     }
 
     /// Nothing expires before this. It is after `UNREAD`.
     #[inline]
-    pub(crate) fn next_due(&self) -> Tick {
+    pub(crate) fn next_deadline(&self) -> Tick {
         self.deadlines.min().max(1)
+    }
+
+    /// Nothing is to be freed before this.
+    #[inline]
+    pub(crate) fn next_due(&self) -> Tick {
+        self.next_deadline().saturating_add(self.grace)
     }
 
     /// The entry that is due at [`next_due`](Self::next_due), until it is cancelled. `None` if that
@@ -140,7 +222,11 @@ impl Timers {
 
 heap_bytes!(for Column: times);
 
-heap_bytes!(for Timers: deadlines, limits, spans, refreshes);
+heap_bytes!(for Bits: 0);
+
+heap_bytes!(for Extras: caps, back_offs);
+
+heap_bytes!(for Timers: deadlines, limits, spans, refreshes, are_own, extras);
 
 #[cfg(test)]
 mod tests {

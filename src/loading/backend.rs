@@ -11,6 +11,8 @@ use crate::stats::Counter;
 pub(crate) enum Acquired<K, V> {
     /// A load found that the value had arrived meanwhile.
     Cached(V),
+    /// A load found an expired value, whose source has just failed.
+    Expired(V),
     /// A compute also gets the key's value.
     Granted(Option<(V, Life)>),
     /// This other claim has the key.
@@ -37,7 +39,7 @@ pub(crate) trait Backend<K, V>: Send + Sync {
         &self,
         claim: &mut Option<Arc<Claim<K, V>>>,
         value: Option<&V>,
-        term: Term,
+        term: Term<'_>,
         took: Option<Tick>,
     );
 
@@ -45,11 +47,23 @@ pub(crate) trait Backend<K, V>: Send + Sync {
     /// reload waits for `retry_at`. Dropping the claim then wakes its waiters to try for themselves.
     fn release(&self, claim: &Claim<K, V>, retry_at: Option<Tick>) -> bool;
 
+    /// The key's expired value and its life, if it is in its grace.
+    fn fallback(&self, claim: &Claim<K, V>) -> Option<(V, Life)>;
+
+    /// Has loads of the key take that value for a while, if the claim stands.
+    fn back_off(&self, claim: &Claim<K, V>, fallback: &(V, Life));
+
+    /// Call when a reload that starts `now` is the next to run out of time.
+    fn plan_timeout(&self, now: Tick);
+
     /// Keeps this thread's notices from the listeners until `work` has returned.
     fn hold_notices(&self, work: &mut dyn FnMut());
 
     /// Takes a pair that a bulk loader returned unasked.
     fn reject_unrequested(&self, key: K, value: V);
+
+    /// Takes a pair that a reloader returned after its time was up.
+    fn reject_overdue(&self, key: K, value: V);
 
     /// Call under no lock.
     fn count(&self, counter: Counter);

@@ -10,7 +10,7 @@ use super::guard::{LoadCounter, LoadGuard, Turn, take_turn};
 use super::nesting;
 use super::signal::{Line, Outcome};
 use crate::address::Address;
-use crate::expiry::Term;
+use crate::expiry::{Term, Tick};
 use crate::stats::Counter;
 
 /// Adds to `found` what there is for the distinct keys in `missing`.
@@ -31,6 +31,7 @@ where
 {
     // The wait that ended without a value, for the first of `missing`. Others may sleep behind it.
     let (mut ahead, mut line) = (None, Line::New);
+    let mut expired = 0;
     while !missing.is_empty() {
         // The guards are not in the map, which may leak its values if a key's `Drop` panics.
         let (mut guards, mut places) = (Vec::new(), HashMap::new());
@@ -39,6 +40,10 @@ where
             match take_turn(backend, Claim::new(at, key.clone(), Purpose::Load), line) {
                 Turn::Cached(value) => {
                     backend.count(Counter::CoalescedLoads);
+                    found.insert(key, value);
+                }
+                Turn::Expired(value) => {
+                    expired += 1;
                     found.insert(key, value);
                 }
                 Turn::Mine(guard, _) => {
@@ -57,27 +62,16 @@ where
             let counter = LoadCounter::new(backend);
             // Collected here, since a lazy iterator does its loading as it is read.
             let loading = async { loader(keys).await.map(Vec::from_iter) };
-            let pairs = match nesting::run(&ids, loading).await {
-                Ok(pairs) => pairs,
+            match nesting::run(&ids, loading).await {
+                Ok(pairs) => {
+                    let took = counter.succeed().map(|took| took / ids.len() as u64);
+                    store(backend, (guards, places), pairs, took, found);
+                }
                 Err(error) => {
                     counter.fail();
-                    return Err(error);
+                    expired += fall_back((guards, places), found).ok_or(error)?;
                 }
-            };
-            let took = counter.succeed().map(|took| took / ids.len() as u64);
-            let mut batch = Some((guards, pairs));
-            // A listener may load a key of the batch, and so must not run until all have ended.
-            backend.hold_notices(&mut || {
-                let (mut guards, pairs) = batch.take().unwrap_or_default();
-                for (key, value) in pairs {
-                    if let Some(place) = places.remove(&key) {
-                        guards[place].commit(Some(&value), Term::Usual, took);
-                        found.insert(key, value);
-                    } else {
-                        backend.reject_unrequested(key, value);
-                    }
-                }
-            });
+            }
         }
         drop(ahead.take());
         // Nobody may sleep behind a call that is waiting for another key, so each wait is polled
@@ -88,7 +82,8 @@ where
             } else {
                 waiter.outcome_so_far()
             };
-            if let Outcome::Value(value) = outcome {
+            expired += usize::from(matches!(outcome, Outcome::Expired(_)));
+            if let Outcome::Value(value) | Outcome::Expired(value) = outcome {
                 backend.count(Counter::CoalescedLoads);
                 found.insert(key, Arc::unwrap_or_clone(value));
             } else {
@@ -98,5 +93,52 @@ where
         }
         line = Line::Loads;
     }
+    (0..expired).for_each(|_| backend.count(Counter::StaleOnError));
     Ok(())
+}
+
+/// The claims of one call of the loader, and each key's place among them.
+type Batch<'a, K, V, B> = (Vec<LoadGuard<K, V, &'a B>>, HashMap<K, usize>);
+
+/// Ends a batch with what its loader returned.
+fn store<K: Hash + Eq, V, B: Backend<K, V>>(
+    backend: &B,
+    (guards, mut places): Batch<'_, K, V, B>,
+    pairs: Vec<(K, V)>,
+    took: Option<Tick>,
+    found: &mut HashMap<K, V>,
+) {
+    let mut batch = Some((guards, pairs));
+    // A listener may load a key of the batch, and so must not run until all have ended.
+    backend.hold_notices(&mut || {
+        let (mut guards, pairs) = batch.take().unwrap_or_default();
+        for (key, value) in pairs {
+            if let Some(place) = places.remove(&key) {
+                guards[place].commit(Some(&value), Term::Usual, took);
+                found.insert(key, value);
+            } else {
+                backend.reject_unrequested(key, value);
+            }
+        }
+        // The source no longer has the keys that it left out, so a later error must not revive them.
+        for guard in &mut guards {
+            if guard.fallback().is_some() {
+                guard.commit(None, Term::Usual, None);
+            }
+        }
+    });
+}
+
+/// Ends a batch whose loader has failed with its keys' expired values, if every key has one. Returns
+/// their number.
+fn fall_back<K: Hash + Eq + Clone, V: Clone, B: Backend<K, V>>(
+    (mut guards, places): Batch<'_, K, V, B>,
+    found: &mut HashMap<K, V>,
+) -> Option<usize> {
+    let fallbacks: Option<Vec<_>> = guards.iter().map(LoadGuard::fallback).collect();
+    let ended = guards.iter_mut().zip(fallbacks?);
+    let mut values = Vec::from_iter(ended.map(|(guard, old)| Some(guard.fall_back(old))));
+    let pair = |(key, &place): (&K, &usize)| Some((key.clone(), values[place].take()?));
+    found.extend(places.iter().filter_map(pair));
+    Some(guards.len())
 }

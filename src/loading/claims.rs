@@ -12,7 +12,7 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashTable;
 
-use super::signal::{AnyError, Purge, Sender, Waiter};
+use super::signal::{AnyError, Outcome, Purge, Sender, Waiter};
 use crate::address::Address;
 
 /// A load that lasts through this many purges is outdated, so that a hung one does not collect them.
@@ -103,9 +103,16 @@ impl<K, V> Claim<K, V> {
     where
         V: Clone,
     {
+        self.answer_waiters_as(Outcome::Value, value);
+    }
+
+    pub(super) fn answer_waiters_as(&self, outcome: fn(Arc<V>) -> Outcome<V>, value: &V)
+    where
+        V: Clone,
+    {
         if let Some(signal) = self.signal.get() {
             signal.judge(&self.key, value);
-            signal.send(value);
+            signal.send_as(outcome, value);
         }
     }
 

@@ -6,7 +6,8 @@ use std::task::{Context, Poll};
 
 use super::block_on;
 
-/// Runs a cache's tasks: reloads, spawned loads and async notices. Closures implement it.
+/// Runs a cache's tasks: reloads, spawned loads and async notices. Closures implement it, and with
+/// the `tokio` feature so does a runtime's `Handle`.
 ///
 /// ```
 /// # use std::time::Duration;
@@ -46,6 +47,25 @@ impl<F: Fn(RefreshTask) + Send + Sync + 'static> Executor for F {
     }
 }
 
+/// Spawns each task on the runtime, and a blocking reloader's on its threads for blocking work.
+///
+/// ```
+/// # use adaptive_cache::AdaptiveCache;
+/// let runtime = tokio::runtime::Runtime::new()?;
+/// let cache = AdaptiveCache::<u32, u32>::builder(100).executor(runtime.handle().clone()).build()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[cfg(feature = "tokio")]
+impl Executor for tokio::runtime::Handle {
+    fn execute(&self, task: RefreshTask) {
+        if task.blocks {
+            self.spawn_blocking(|| task.run());
+        } else {
+            self.spawn(task);
+        }
+    }
+}
+
 /// One reload, spawned load or notice: a future to spawn, or work to [`run`](Self::run). See [`Executor`].
 ///
 /// ```
@@ -66,11 +86,25 @@ impl<F: Fn(RefreshTask) + Send + Sync + 'static> Executor for F {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[must_use = "nothing happens unless the task is run or polled"]
-pub struct RefreshTask(Pin<Box<dyn Future<Output = ()> + Send>>);
+pub struct RefreshTask {
+    future: Pin<Box<dyn Future<Output = ()> + Send>>,
+    /// Whether it calls a blocking reloader.
+    pub(super) blocks: bool,
+}
 
 impl RefreshTask {
     pub(super) fn new(future: impl Future<Output = ()> + Send + 'static) -> Self {
-        Self(Box::pin(future))
+        Self {
+            future: Box::pin(future),
+            blocks: false,
+        }
+    }
+
+    pub(super) fn blocking(future: impl Future<Output = ()> + Send + 'static) -> Self {
+        Self {
+            blocks: true,
+            ..Self::new(future)
+        }
     }
 
     /// Does the work on this thread, blocking until it is done.
@@ -98,7 +132,7 @@ impl Future for RefreshTask {
     type Output = ();
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()> {
-        self.0.as_mut().poll(context)
+        self.future.as_mut().poll(context)
     }
 }
 

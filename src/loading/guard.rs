@@ -8,7 +8,7 @@ use super::backend::{Acquired, Backend};
 use super::claims::{Claim, ClaimId, Purpose};
 use super::errors::Errors;
 use super::nesting::{self, Nesting};
-use super::signal::{Line, Waiter};
+use super::signal::{Line, Outcome, Waiter};
 use crate::expiry::{Life, Term, Tick};
 use crate::stats::Counter;
 use crate::unwind::contain;
@@ -46,30 +46,58 @@ impl<K, V, H: Deref<Target: Backend<K, V>>> LoadGuard<K, V, H> {
     }
 
     #[inline]
-    pub(super) fn commit(&mut self, value: Option<&V>, term: Term, took: Option<Tick>) {
+    pub(super) fn commit(&mut self, value: Option<&V>, term: Term<'_>, took: Option<Tick>) {
         self.backend.commit(&mut self.claim, value, term, took);
     }
 
-    /// Ends a load with what its loader returned.
+    /// The key's expired value, if it may stand in for a load that has failed.
+    pub(super) fn fallback(&self) -> Option<(V, Life)> {
+        self.backend.fallback(self.claim.as_ref()?)
+    }
+
+    /// Ends a failed load with that value, which its waiters get too.
+    pub(super) fn fall_back(&mut self, fallback: (V, Life)) -> V
+    where
+        V: Clone,
+    {
+        if let Some(claim) = &self.claim {
+            self.backend.back_off(claim, &fallback);
+        }
+        if let Some(claim) = self.release() {
+            claim.answer_waiters_as(Outcome::Expired, &fallback.0);
+        }
+        fallback.0
+    }
+
+    fn release(&mut self) -> Option<Arc<Claim<K, V>>> {
+        let claim = self.claim.take()?;
+        self.backend.release(&claim, None);
+        Some(claim)
+    }
+
+    /// Ends a load with what its loader returned. Returns the expired value that stands in for an
+    /// error, if one does.
     #[inline]
     pub(super) fn finish<E, S: Errors<E>>(
         &mut self,
         counter: LoadCounter<'_, K, V, impl Backend<K, V>>,
         result: &Result<V, E>,
-    ) {
+    ) -> Option<V>
+    where
+        V: Clone,
+    {
         match result {
             Ok(value) => self.commit(Some(value), Term::Usual, counter.succeed()),
             Err(error) => {
                 counter.fail();
-                let Some(claim) = self.claim.take() else {
-                    return;
-                };
-                self.backend.release(&claim, None);
-                if let Some(error) = S::share(error) {
-                    claim.fail_waiters(error);
+                if let Some(fallback) = self.fallback() {
+                    return Some(self.fall_back(fallback));
                 }
+                let claim = self.release()?;
+                claim.fail_waiters(S::share(error)?);
             }
         }
+        None
     }
 }
 
@@ -85,6 +113,8 @@ impl<K, V, H: Deref<Target: Backend<K, V>>> Drop for LoadGuard<K, V, H> {
 pub(super) enum Turn<'a, K, V, B: Backend<K, V>> {
     /// A load found that the value had arrived meanwhile.
     Cached(V),
+    /// A load found an expired value, whose source has just failed.
+    Expired(V),
     /// The key is the caller's. A compute also gets the present value.
     Mine(LoadGuard<K, V, &'a B>, Option<(V, Life)>),
     /// The key is someone else's, and the claim is handed back for another try.
@@ -105,6 +135,10 @@ pub(super) fn take_turn<K, V, B: Backend<K, V>>(
             // A value already being returned would leak if the key's `Drop` panicked.
             drop(claim);
             Turn::Cached(value)
+        }
+        Acquired::Expired(value) => {
+            drop(claim);
+            Turn::Expired(value)
         }
         Acquired::Granted(present) => Turn::Mine(LoadGuard::new(backend, claim), present),
         Acquired::Taken(holder, mut waiter) => match nesting::of(holder) {

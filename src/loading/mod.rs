@@ -14,9 +14,12 @@ mod nesting;
 mod pool;
 mod refresh;
 mod resume;
+#[cfg_attr(not(feature = "tokio"), path = "no_runtime.rs")]
+mod runtime;
 mod signal;
 mod single;
 mod spawn;
+mod timeouts;
 mod update;
 
 pub(crate) use backend::{Acquired, Backend};
@@ -25,7 +28,7 @@ pub(crate) use bulk::load_many;
 pub(crate) use claims::{Claim, ClaimId, Claims, Purpose};
 pub(crate) use errors::{Errors, Private, Shared};
 pub use executor::{Executor, RefreshTask};
-pub(crate) use executors::Executors;
+pub(crate) use executors::{AsyncTasks, Executors};
 pub(crate) use nesting::within_listener;
 pub(crate) use refresh::{Refresher, Reloader};
 pub(crate) use signal::{Purge, Sender};

@@ -13,6 +13,9 @@ use crate::unwind::contain;
 const MAX_QUEUED: usize = 1_024;
 /// Tasks that may run at once, so that a slow backend meets a bounded load.
 const MAX_THREADS: usize = 4;
+/// Threads in overdue tasks that others stand in for, so that a backend that hangs for good does not
+/// take all the threads that the process can have.
+const MAX_REPLACED: usize = 64;
 /// How long a thread waits for more work before it ends.
 const LINGER: Duration = Duration::from_secs(1);
 
@@ -29,6 +32,8 @@ struct Queue {
     tasks: VecDeque<RefreshTask>,
     threads: usize,
     idle: usize,
+    /// Tasks that have been given up on, and still hold their threads.
+    overdue: usize,
     closed: bool,
     /// Whether a task's panic may be for want of an async runtime, and that has yet to be said.
     owes_explanation: bool,
@@ -37,11 +42,15 @@ struct Queue {
 }
 
 impl Queue {
+    fn most_threads(&self) -> usize {
+        MAX_THREADS + self.overdue.min(MAX_REPLACED)
+    }
+
     /// A forked child inherits the counts but not the threads.
     fn forget_foreign_threads(&mut self) {
         let process = process_id();
         if std::mem::replace(&mut self.process, process) != process {
-            (self.threads, self.idle) = (0, 0);
+            (self.threads, self.idle, self.overdue) = (0, 0, 0);
         }
     }
 }
@@ -89,14 +98,16 @@ impl Pool {
                 !is_owed,
                 "adaptive-cache: an async task panicked on the default executor, which has no async \
                  runtime. If the task needs one, such as tokio, the builder is missing \
-                 `.executor(move |task| drop(runtime.spawn(task)))`"
+                 `.executor(move |task| drop(runtime.spawn(task)))`. With the `tokio` feature, it \
+                 is enough to build or call the cache inside a runtime that outlasts the task"
             );
         });
     }
 
     fn serve(&self) {
         let mut queue = self.0.queue.lock();
-        loop {
+        // There is one too many when a thread that was replaced comes back.
+        while queue.threads <= queue.most_threads() {
             if let Some(task) = queue.tasks.pop_front() {
                 drop(queue);
                 self.run(task);
@@ -114,6 +125,10 @@ impl Pool {
             }
         }
         queue.threads -= 1;
+        if !queue.tasks.is_empty() {
+            // It may have been the one that was woken for them.
+            self.0.has_work.notify_one();
+        }
     }
 
     /// Runs, on this thread, the tasks that are waiting now, unless the pool has threads to do it.
@@ -170,7 +185,25 @@ impl Pool {
     ) -> MutexGuard<'a, Queue> {
         queue.forget_foreign_threads();
         queue.tasks.push_back(task);
-        if self.is_threaded() && queue.tasks.len() > queue.idle && queue.threads < MAX_THREADS {
+        self.add_thread_if_needed(&mut queue);
+        self.0.has_work.notify_one();
+        queue
+    }
+
+    /// Lets another thread stand in for one whose task has been given up on.
+    pub(super) fn replace_thread(&self) -> Replacement {
+        let mut queue = self.0.queue.lock();
+        queue.forget_foreign_threads();
+        queue.overdue += 1;
+        self.add_thread_if_needed(&mut queue);
+        Replacement(self.clone())
+    }
+
+    fn add_thread_if_needed(&self, queue: &mut Queue) {
+        if self.is_threaded()
+            && queue.tasks.len() > queue.idle
+            && queue.threads < queue.most_threads()
+        {
             let name = match self.0.kind {
                 Kind::Bounded => "adaptive-cache-reload",
                 Kind::Lossless => "adaptive-cache-task",
@@ -178,7 +211,15 @@ impl Pool {
             let (builder, pool) = (thread::Builder::new().name(name.to_owned()), self.clone());
             queue.threads += usize::from(builder.spawn(move || pool.serve()).is_ok());
         }
-        self.0.has_work.notify_one();
-        queue
+    }
+}
+
+/// Room for one more thread, until it is dropped.
+pub(super) struct Replacement(Pool);
+
+impl Drop for Replacement {
+    fn drop(&mut self) {
+        let mut queue = self.0.0.queue.lock();
+        queue.overdue = queue.overdue.saturating_sub(1);
     }
 }

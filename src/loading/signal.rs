@@ -21,6 +21,8 @@ pub(crate) type AnyError = Arc<dyn Any + Send + Sync>;
 #[derive(Clone)]
 pub(super) enum Outcome<V> {
     Value(Arc<V>),
+    /// The load failed, and the key's expired value stands in.
+    Expired(Arc<V>),
     Error(AnyError),
     Nothing,
 }
@@ -140,13 +142,16 @@ impl<K, V> Sender<K, V> {
     where
         V: Clone,
     {
+        self.send_as(Outcome::Value, value);
+    }
+
+    pub(super) fn send_as(&self, outcome: fn(Arc<V>) -> Outcome<V>, value: &V)
+    where
+        V: Clone,
+    {
         let is_awaited = self.0.lock().waiters > 0;
         if is_awaited {
-            finish(
-                &self.0,
-                Outcome::Value(Arc::new(value.clone())),
-                Option::is_none,
-            );
+            finish(&self.0, outcome(Arc::new(value.clone())), Option::is_none);
         }
     }
 
@@ -216,6 +221,7 @@ impl<K, V> Waiter<K, V> {
             .is_some_and(|purge| purge < self.purges_seen);
         Some(match state.outcome.as_ref()? {
             Outcome::Value(value) if !is_rejected => Outcome::Value(Arc::clone(value)),
+            Outcome::Expired(value) if !is_rejected => Outcome::Expired(Arc::clone(value)),
             Outcome::Error(error) => Outcome::Error(Arc::clone(error)),
             _ => Outcome::Nothing,
         })

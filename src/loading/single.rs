@@ -27,12 +27,24 @@ impl<K, V> Followers<K, V> {
         self.0.retain(Waiter::has_followers);
     }
 
-    /// They began before the call last asked for the key, so its result is good for them too.
+    /// Returns a call's result. They began before it last asked for the key, so that is good for
+    /// them too. An expired value they find for themselves, and so count it.
     #[inline]
-    pub(super) fn answer<E, S: Errors<E>>(self, result: &Result<V, E>)
+    pub(super) fn answer<E, S: Errors<E>>(
+        self,
+        backend: &impl Backend<K, V>,
+        answer: Answer<V, E>,
+    ) -> Result<V, E>
     where
         V: Clone,
     {
+        let result = match answer {
+            Answer::Loaded(result) => result,
+            Answer::Expired(value) => {
+                backend.count(Counter::StaleOnError);
+                return Ok(value);
+            }
+        };
         for waiter in self.0 {
             match result.as_ref().map_err(S::share) {
                 Ok(value) => waiter.answer_followers(Outcome::Value(Arc::new(value.clone()))),
@@ -40,6 +52,22 @@ impl<K, V> Followers<K, V> {
                 Err(None) => {}
             }
         }
+        result
+    }
+}
+
+/// What a loading call comes away with.
+pub(super) enum Answer<V, E> {
+    /// From its own loader or another's.
+    Loaded(Result<V, E>),
+    /// It stands in for an error.
+    Expired(V),
+}
+
+impl<V, E> Answer<V, E> {
+    #[inline]
+    fn new(result: Result<V, E>, fallback: Option<V>) -> Self {
+        fallback.map_or(Self::Loaded(result), Self::Expired)
     }
 }
 
@@ -53,10 +81,11 @@ pub(super) fn first_turn<K, V, B: Backend<K, V>>(
 }
 
 /// What an outcome is to a caller that takes such errors.
-pub(super) fn receive<V: Clone, E, S: Errors<E>>(outcome: Outcome<V>) -> Option<Result<V, E>> {
+pub(super) fn receive<V: Clone, E, S: Errors<E>>(outcome: Outcome<V>) -> Option<Answer<V, E>> {
     match outcome {
-        Outcome::Value(value) => Some(Ok(Arc::unwrap_or_clone(value))),
-        Outcome::Error(error) => S::receive(error).map(Err),
+        Outcome::Value(value) => Some(Answer::Loaded(Ok(Arc::unwrap_or_clone(value)))),
+        Outcome::Expired(value) => Some(Answer::Expired(Arc::unwrap_or_clone(value))),
+        Outcome::Error(error) => S::receive(error).map(Err).map(Answer::Loaded),
         Outcome::Nothing => None,
     }
 }
@@ -66,21 +95,22 @@ pub(super) async fn await_turn<'a, K, V: Clone, E, S: Errors<E>, B: Backend<K, V
     backend: &'a B,
     mut turn: Turn<'a, K, V, B>,
     followers: &mut Followers<K, V>,
-) -> ControlFlow<Result<V, E>, LoadGuard<K, V, &'a B>> {
-    let result = loop {
+) -> ControlFlow<Answer<V, E>, LoadGuard<K, V, &'a B>> {
+    let answer = loop {
         let (waiter, claim) = match turn {
             Turn::Mine(guard, _) => return Continue(guard),
-            Turn::Cached(value) => break Ok(value),
+            Turn::Cached(value) => break Answer::Loaded(Ok(value)),
+            Turn::Expired(value) => return Break(Answer::Expired(value)),
             Turn::Wait(waiter, claim) => (waiter, claim),
         };
-        if let Some(result) = receive::<V, E, S>(waiter.wait().await) {
-            break result;
+        if let Some(answer) = receive::<V, E, S>(waiter.wait().await) {
+            break answer;
         }
         followers.keep(waiter);
         turn = take_turn(backend, claim, Line::Loads);
     };
     backend.count(Counter::CoalescedLoads);
-    Break(result)
+    Break(answer)
 }
 
 /// Call after a miss. Runs `loader`, unless another caller's load answers.
@@ -95,16 +125,12 @@ pub(crate) async fn load<K: Eq, V: Clone, E, S: Errors<E>>(
     let (mut followers, turn) = (Followers::new(), first_turn(backend, at, key));
     let mut guard = match await_turn::<_, _, _, S, _>(backend, turn, &mut followers).await {
         Continue(guard) => guard,
-        Break(result) => {
-            followers.answer::<E, S>(&result);
-            return result;
-        }
+        Break(answer) => return followers.answer::<E, S>(backend, answer),
     };
     let counter = LoadCounter::new(backend);
     let result = nesting::run(&[guard.id()], loader).await;
-    guard.finish::<E, S>(counter, &result);
-    followers.answer::<E, S>(&result);
-    result
+    let fallback = guard.finish::<E, S>(counter, &result);
+    followers.answer::<E, S>(backend, Answer::new(result, fallback))
 }
 
 /// The same for a loader that blocks.
@@ -120,15 +146,14 @@ pub(crate) fn load_blocking<K: Eq, V: Clone, E, S: Errors<E>>(
         Turn::Mine(guard, _) => Continue(guard),
         turn => block_on(await_turn::<_, _, _, S, _>(backend, turn, &mut followers)),
     };
-    let result = match turn {
+    let answer = match turn {
         Continue(mut guard) => {
             let counter = LoadCounter::new(backend);
             let result = nesting::within(&[guard.id()], loader);
-            guard.finish::<E, S>(counter, &result);
-            result
+            let fallback = guard.finish::<E, S>(counter, &result);
+            Answer::new(result, fallback)
         }
-        Break(result) => result,
+        Break(answer) => answer,
     };
-    followers.answer::<E, S>(&result);
-    result
+    followers.answer::<E, S>(backend, answer)
 }

@@ -36,8 +36,8 @@ where
     B: Backend<K, V> + 'static,
 {
     let (mut followers, turn) = (Followers::new(), first_turn(&**backend, at, key));
-    let result = match await_turn::<_, _, _, Shared, _>(&**backend, turn, &mut followers).await {
-        Break(result) => result,
+    let answer = match await_turn::<_, _, _, Shared, _>(&**backend, turn, &mut followers).await {
+        Break(answer) => answer,
         Continue(guard) => {
             let (guard, waiter) = guard.detach(Arc::clone(backend));
             let (panic, driver) = (Arc::default(), waiter.duplicate());
@@ -55,16 +55,15 @@ where
             starter.0 = None;
             let panic = std::mem::take(&mut *panic.lock());
             panic.resume();
-            let result = receive::<_, _, Shared>(outcome);
-            result.expect("adaptive-cache: a panic kept a spawned load's value from its caller")
+            let answer = receive::<_, _, Shared>(outcome);
+            answer.expect("adaptive-cache: a panic kept a spawned load's value from its caller")
         }
     };
-    followers.answer::<_, Shared>(&result);
-    result
+    followers.answer::<_, Shared>(&**backend, answer)
 }
 
 /// The load itself, which leaves any panic in `panic` before it lets its waiters go.
-async fn run<K, V, E: Send + Sync + 'static, B: Backend<K, V>>(
+async fn run<K, V: Clone, E: Send + Sync + 'static, B: Backend<K, V>>(
     (backend, executors): (Arc<B>, Arc<Executors>),
     mut guard: LoadGuard<K, V, Arc<B>>,
     mut loader: Loader<V, E>,

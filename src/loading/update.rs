@@ -49,7 +49,9 @@ pub(crate) async fn update<K: Eq, V: Clone, E, F: Future<Output = Result<Change<
         (waiter, claim) = match take_turn(backend, claim, line) {
             Turn::Mine(guard, present) => break (guard, present),
             Turn::Wait(waiter, claim) => (waiter, claim),
-            Turn::Cached(_) => unreachable!("only a load is satisfied by a cached value"),
+            Turn::Cached(_) | Turn::Expired(_) => {
+                unreachable!("only a load is satisfied by a cached value")
+            }
         };
         waiter.wait().await;
         followers.keep(waiter);
@@ -59,8 +61,8 @@ pub(crate) async fn update<K: Eq, V: Clone, E, F: Future<Output = Result<Change<
     let change = nesting::run(&[guard.id()], async { change(present).await }).await?;
     let (value, term) = match change {
         Change::Keep => return Ok(None),
-        Change::Insert(value) => (Some(value), life.map(|life| Term::Renewed(life.span))),
-        Change::Modify(value) => (Some(value), life.map(Term::Continued)),
+        Change::Insert(value) => (Some(value), life.as_ref().map(Term::Renewed)),
+        Change::Modify(value) => (Some(value), life.as_ref().map(Term::Continued)),
         Change::Remove => (None, None),
     };
     guard.commit(value.as_ref(), term.unwrap_or(Term::Usual), None);

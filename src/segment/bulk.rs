@@ -2,14 +2,24 @@
 //!
 //! Each call does one bounded step, so that the caller can dispose of what left before the next.
 
+use super::cleared::Remains;
+use super::deadlines::Due;
 use super::eviction::{STEP, VISIT};
+use super::header::State;
 use super::removals::{RemovalCause, Removals};
 use super::segments::{Edit, Segments};
 use super::store::Store;
-use crate::address::{Address, Route};
-use crate::expiry::{ANY_TIME, Tick};
-use crate::loading::{Claim, Purge, Purpose};
+use crate::address::Route;
+use crate::expiry::{ANY_TIME, NEVER, Tick};
 use crate::policy::KeyHash;
+
+/// When the entries of a cleared segment are freed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Freeing {
+    Now,
+    /// As expired ones are, from the time of the call.
+    Later,
+}
 
 impl<K, V> Segments<K, V> {
     /// Tells the segment at `from` of its new share of the capacity, and gives back memory that it
@@ -21,7 +31,7 @@ impl<K, V> Segments<K, V> {
         edit.commit().id().end()
     }
 
-    fn compact(&self, edit: &mut Edit<'_, K, V>) {
+    pub(super) fn compact(&self, edit: &mut Edit<'_, K, V>) {
         let (store, id) = (&mut *edit.store, edit.segment.id());
         if let Some(generation) = store.generation().filter(|_| store.is_sparse()) {
             // Still on its old generation, so that a switch under way reaches it.
@@ -31,14 +41,23 @@ impl<K, V> Segments<K, V> {
         }
     }
 
-    pub(crate) fn clear(&self, from: Route, now: Tick, out: &mut Removals<K, V>) -> Option<Route> {
+    pub(crate) fn clear(
+        &self,
+        from: Route,
+        (now, freeing): (Tick, Freeing),
+        out: &mut Removals<K, V>,
+    ) -> Option<Route> {
         let mut edit = self.edit(self.caller(), from, now);
         let (store, id, now) = (&mut *edit.store, edit.segment.id(), edit.now);
         store.revoke_claims(|claim| claim.at.route() >= from, out);
         if id.start() == from {
-            let old = self.install(id, store, Store::default());
-            edit.commit();
-            old.remove_all(now, out);
+            let mut old = self.install(id, store, Store::default());
+            if freeing == Freeing::Later && !old.entries.is_empty() {
+                self.free_later(edit, old);
+            } else {
+                edit.commit();
+                old.hand_over(0..usize::MAX, now, out);
+            }
             return id.end();
         }
         // A merge has joined it to a segment that was cleared, and may have been written to since.
@@ -51,60 +70,56 @@ impl<K, V> Segments<K, V> {
         edit.commit().id().end()
     }
 
-    /// Removes the live entries that `keep` rejects, and tells `removed` of each under the lock. Loads in
-    /// progress are left for `purge` to judge, and without one are outdated.
-    pub(crate) fn retain(
-        &self,
-        (from, now): (Route, Tick),
-        (mut keep, purge): (impl FnMut(&K, &V) -> bool, Option<&Purge<K, V>>),
-        removed: &mut impl FnMut(Address),
-        out: &mut Removals<K, V>,
-    ) -> Option<Route>
-    where
-        K: Eq,
-    {
-        let mut edit = self.edit(self.caller(), from, now);
-        let (store, mut rejected) = (&mut *edit.store, Vec::new());
-        for (slot, at, (key, value)) in store.up_to(KeyHash::MAX) {
-            if at.route() >= from && store.is_live(slot, edit.now) && !keep(key, value) {
-                rejected.push((slot, at));
-            }
+    /// Takes charge of the entries that `edit` has taken out of its segment, and unlocks that.
+    fn free_later(&self, mut edit: Edit<'_, K, V>, store: Store<K, V>) {
+        let mut all = self.cleared.lock();
+        if all.is_empty() {
+            self.deadlines.set_cleared(edit.now, &self.flags);
         }
-        rejected.sort_unstable_by_key(|(slot, _)| *slot);
-        let is_outdated = |claim: &&Claim<K, V>| {
-            if claim.purpose != Purpose::Compute {
-                return !purge.is_some_and(|purge| claim.add_purge(purge));
-            }
-            // An input that has been evicted since cannot be judged, and might have been rejected.
-            let input = store.find_live(claim.at, |held| *held == claim.key, edit.now);
-            let is_rejected = |(slot, _)| rejected.binary_search_by_key(&slot, |row| row.0).is_ok();
-            claim.has_input() && input.is_none_or(is_rejected)
-        };
-        let claims = store.claims.iter().filter(|claim| claim.at.route() >= from);
-        for (at, id) in Vec::from_iter(
-            claims
-                .filter(is_outdated)
-                .map(|claim| (claim.at, claim.id())),
-        ) {
-            store.end_claim(at, id, false, out);
-        }
-        for (slot, at) in rejected {
-            out.push(store.remove(slot), RemovalCause::Removed);
-            removed(at);
-        }
-        self.compact(&mut edit);
-        let segment = edit.commit();
-        segment.let_waiters_in();
-        segment.id().end()
+        all.push(Remains {
+            store,
+            next_slot: 0,
+            cleared_at: edit.now,
+        });
+        drop(all);
+        // The totals stay as they are.
+        edit.before = edit.store.size();
+        edit.segment.header().store(State::Empty);
+        edit.commit();
     }
 
-    /// Removes some entries that have expired, and says whether there may be more.
+    /// Frees a step's worth of cleared entries, and says whether there were any.
+    #[cold]
+    pub(crate) fn free_cleared(&self, out: &mut Removals<K, V>) -> bool {
+        let mut all = self.cleared.lock();
+        let Some(last) = all.last_mut() else {
+            return false;
+        };
+        let (before, slots) = (last.store.size(), last.next_slot..last.next_slot + STEP);
+        last.next_slot = slots.end;
+        last.store.hand_over(slots, last.cleared_at, out);
+        // Under the lock, so that a writer who finds nothing left here finds the room.
+        (self.capacity.reservation()).settle(before, last.store.size());
+        let emptied = all.pop_if(|last| last.store.entries.is_empty());
+        if all.is_empty() {
+            *all = Vec::new();
+            self.deadlines.set_cleared(NEVER, &self.flags);
+        }
+        drop((all, emptied));
+        true
+    }
+
+    /// Removes some entries that have expired or been cleared, and says whether there may be more.
     pub(crate) fn expire(&self, now: Tick, out: &mut Removals<K, V>) -> bool {
         let mut work = 0;
         while let Some(due) = self.deadlines.due(now) {
             if work >= STEP {
                 return true;
             }
+            let Due::Segment(due) = due else {
+                work += if self.free_cleared(out) { STEP } else { VISIT };
+                continue;
+            };
             // If it has just been split or merged, this finds a segment that is not due.
             let mut edit = self.edit(self.caller(), due.start(), now);
             let expired = edit.store.expire(now, STEP - work, out);

@@ -6,6 +6,15 @@ use crate::flags::{Flag, Flags};
 use crate::min_tree::MinTree;
 use crate::sync::{AtomicU64, Mutex, Relaxed};
 
+/// The place of the entries that have been cleared, which is no segment's.
+const CLEARED: usize = 0;
+
+/// Where there may be entries to free.
+pub(super) enum Due {
+    Segment(StripeId),
+    Cleared,
+}
+
 /// For each segment, a time before which nothing in it expires. A write changes it only to bring it
 /// forward, which is rare; a sweep that finds it too early corrects it.
 pub(super) struct Deadlines {
@@ -29,19 +38,29 @@ impl Deadlines {
         self.earliest.load(Relaxed)
     }
 
-    /// A segment in which something may have expired by `now`.
-    pub(super) fn due(&self, now: Tick) -> Option<StripeId> {
+    pub(super) fn due(&self, now: Tick) -> Option<Due> {
         let mut times = (self.earliest() <= now).then(|| self.by_segment.lock())?;
-        let first = times.earliest().filter(|_| times.min() <= now)?;
-        Some(StripeId(first as u32))
+        Some(match times.earliest().filter(|_| times.min() <= now)? {
+            CLEARED => Due::Cleared,
+            first => Due::Segment(StripeId(first as u32)),
+        })
     }
 
     /// Call under the segment's lock. Says whether the earliest time of all has come forward.
     #[cold]
     pub(super) fn set(&self, segment: StripeId, due: Tick, flags: &Flags) -> bool {
-        let (mut times, index) = (self.by_segment.lock(), segment.0 as usize);
+        self.set_at(segment.0 as usize, due, flags)
+    }
+
+    /// Call under the lock of what has been cleared.
+    pub(super) fn set_cleared(&self, due: Tick, flags: &Flags) {
+        self.set_at(CLEARED, due, flags);
+    }
+
+    fn set_at(&self, index: usize, due: Tick, flags: &Flags) -> bool {
+        let mut times = self.by_segment.lock();
         if index >= times.len() {
-            times.grow_to(2 << segment.level());
+            times.grow_to((index + 1).next_power_of_two());
         }
         let before = times.min();
         times.set(index, due);

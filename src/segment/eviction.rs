@@ -9,7 +9,7 @@ use super::segments::{Caller, NOBODY, Segments};
 use super::store::Store;
 use crate::address::{Address, Route};
 use crate::budget::Demand;
-use crate::expiry::ANY_TIME;
+use crate::expiry::{ANY_TIME, Tick};
 use crate::policy::Slot;
 use crate::sync::{Relaxed, thread};
 
@@ -25,6 +25,8 @@ pub(super) struct Need<'a, K, V> {
     /// Finds the value that a write is replacing, which must stay.
     pub(super) old_value: &'a dyn Fn(&Store<K, V>) -> Option<Slot>,
     pub(super) overrides_keeping: bool,
+    /// The time of the call, at which a victim may be in its grace.
+    pub(super) now: Tick,
 }
 
 impl<K, V> Segments<K, V> {
@@ -138,7 +140,8 @@ impl<K, V> Segments<K, V> {
                 }
             {
                 out.note_victim(victim, &store.entries);
-                out.push(store.vacate(victim), RemovalCause::Evicted);
+                let cause = store.cause(victim, RemovalCause::Evicted, need.now);
+                out.push(store.vacate(victim), cause);
                 work += 1;
                 let is_ahead = |next| !self.balance.may_evict(State::Ranked(next));
                 if work >= STEP
@@ -167,7 +170,7 @@ impl<K, V> Segments<K, V> {
     pub(super) fn evict_if_unread(
         &self,
         writer: Address,
-        wanted: usize,
+        need: &Need<'_, K, V>,
         reservation: &mut Reservation<'_>,
         out: &mut Removals<K, V>,
     ) {
@@ -189,9 +192,10 @@ impl<K, V> Segments<K, V> {
             }
         });
         if let Some(slot) = unread {
-            out.push(store.remove(slot), RemovalCause::Evicted);
+            let cause = store.cause(slot, RemovalCause::Evicted, need.now);
+            out.push(store.remove(slot), cause);
         }
-        edit.commit_with(reservation, wanted);
+        edit.commit_with(reservation, need.wanted);
     }
 
     /// Growth is complete on return. Shrinking needs `shrink`, and both need `refit`.
@@ -200,10 +204,11 @@ impl<K, V> Segments<K, V> {
     }
 
     /// Evicts towards the capacity, and says whether more must go.
-    pub(crate) fn shrink(&self, out: &mut Removals<K, V>) -> bool {
+    pub(crate) fn shrink(&self, now: Tick, out: &mut Removals<K, V>) -> bool {
         let mut issued = self.capacity.lock();
         let excess = *issued - self.limit();
-        self.gather(excess, true, out).retire(excess, &mut issued);
+        self.gather(excess, true, now, out)
+            .retire(excess, &mut issued);
         *issued > self.limit()
     }
 
@@ -221,11 +226,17 @@ impl<K, V> Segments<K, V> {
     }
 
     /// Takes one step of evicting for a demand, and returns the units that it has given up.
-    pub(crate) fn give_up(&self, demand: Demand, target: usize, out: &mut Removals<K, V>) -> usize {
+    pub(crate) fn give_up(
+        &self,
+        demand: Demand,
+        target: usize,
+        now: Tick,
+        out: &mut Removals<K, V>,
+    ) -> usize {
         self.capacity.expect(target);
         let mut issued = self.capacity.lock();
         let units = demand.units.min(issued.saturating_sub(demand.floor));
-        let reservation = self.gather(units, demand.overrides_keeping, out);
+        let reservation = self.gather(units, demand.overrides_keeping, now, out);
         self.capacity.hand_over(reservation, units, &mut issued)
     }
 
@@ -234,6 +245,7 @@ impl<K, V> Segments<K, V> {
         &self,
         excess: usize,
         may_override: bool,
+        now: Tick,
         out: &mut Removals<K, V>,
     ) -> Reservation<'_> {
         let (mut reservation, mut work) = (self.capacity.reservation(), 0);
@@ -241,6 +253,7 @@ impl<K, V> Segments<K, V> {
             wanted: excess,
             old_value: &|_| None,
             overrides_keeping: false,
+            now,
         };
         while work < STEP && reservation.top_up(excess) > 0 {
             // What is kept goes only if a whole step finds nothing else.
@@ -251,8 +264,12 @@ impl<K, V> Segments<K, V> {
                 need.overrides_keeping = true;
             }
             let Some(donor) = self.find_donor(self.caller(), None) else {
-                // The rest is with calls that are about to use it or free it.
-                thread::yield_now();
+                if self.free_cleared(out) {
+                    reservation.top_up(excess);
+                } else {
+                    // The rest is with calls that are about to use it or free it.
+                    thread::yield_now();
+                }
                 break;
             };
             work += self.evict(donor, &need, &mut reservation, out);

@@ -57,7 +57,8 @@ pub enum RejectionCause {
     NoRoom,
     /// It had no time to live.
     ZeroLifetime,
-    /// Its key was written or invalidated while it was being loaded or computed.
+    /// Its key was written or invalidated while it was being loaded or computed, or its reload ran
+    /// out of time.
     Outdated,
     /// A bulk loader returned it for a key that it was not asked for, or had returned already.
     Unrequested,

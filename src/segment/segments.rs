@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::balance::Balance;
 use super::capacity::{Capacity, Reservation, Size};
+use super::cleared::Cleared;
 use super::deadlines::Deadlines;
 use super::header::{Header, State};
 use super::keeper::{Keep, Keeper};
@@ -80,6 +81,8 @@ pub(crate) struct Layout {
     pub(crate) clock: ClockSource,
     /// Whether every entry gets a lifetime.
     pub(crate) is_timed: bool,
+    /// How long an expired entry stays.
+    pub(crate) grace: Tick,
     pub(crate) is_weighted: bool,
     pub(crate) has_costs: bool,
     pub(crate) has_measured_costs: bool,
@@ -113,6 +116,8 @@ pub(crate) struct Segments<K, V> {
     is_uneven: bool,
     has_measured_costs: bool,
     seed: u64,
+    grace: Tick,
+    pub(super) cleared: Cleared<K, V>,
 }
 
 impl<K, V> Segments<K, V> {
@@ -149,6 +154,8 @@ impl<K, V> Segments<K, V> {
             is_uneven,
             has_measured_costs: layout.has_measured_costs,
             seed: layout.seed,
+            grace: layout.grace,
+            cleared: Cleared::new(),
         }
     }
 
@@ -249,6 +256,7 @@ impl<K, V> Segments<K, V> {
             policy,
             generation,
             entries.with_measured_costs(self.has_measured_costs),
+            self.grace,
         );
     }
 
@@ -267,7 +275,7 @@ impl<K, V> Segments<K, V> {
         self.now_if(self.flags.load())
     }
 
-    /// Nothing expires before this.
+    /// Nothing is to be freed before this.
     #[inline]
     pub(crate) fn next_due(&self) -> Tick {
         self.deadlines.earliest()
@@ -446,7 +454,7 @@ impl<K, V> Segments<K, V> {
         while let Some(from) = next {
             next = self.read_from(from, ANY_TIME, |store, _| bytes += store.heap_bytes());
         }
-        bytes
+        bytes + self.cleared.heap_bytes()
     }
 
     /// Tells `deadlines` of a segment's. Says whether the earliest of all has come forward.
@@ -494,6 +502,12 @@ impl<'a, K, V> Edit<'a, K, V> {
     pub(super) fn commit(self) -> Segment<'a, K, V> {
         let mut reservation = self.segments.capacity.reservation();
         self.commit_with(&mut reservation, 0).0
+    }
+
+    /// The same, and says whether the cache's earliest deadline has come forward.
+    pub(super) fn commit_deadlines(self) -> bool {
+        let mut reservation = self.segments.capacity.reservation();
+        self.commit_with(&mut reservation, 0).1
     }
 
     /// Charges or refunds `reservation` for the change in weight, and unlocks. Units beyond `keep`

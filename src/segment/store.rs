@@ -1,5 +1,7 @@
 //! The contents of one segment: a table of entries, and the policy that orders them.
 
+use std::ops::Range;
+
 use super::capacity::Size;
 use super::order::{Migration, Order};
 use super::raw::{Found, Table};
@@ -37,6 +39,8 @@ pub(crate) struct Store<K, V> {
     generation: Option<u64>,
     /// The time that the cache's `Deadlines` have for this segment.
     pub(super) announced_due: Tick,
+    /// For its timers, once it has any.
+    grace: Tick,
 }
 
 impl<K, V> Default for Store<K, V> {
@@ -50,6 +54,7 @@ impl<K, V> Default for Store<K, V> {
             order: Order::default(),
             generation: None,
             announced_due: NEVER,
+            grace: 0,
         }
     }
 }
@@ -80,8 +85,14 @@ impl<K, V> Store<K, V> {
     }
 
     /// Gives a store its first policy. `entries` has the weight that it is expected to reach.
-    pub(super) fn start(&mut self, policy: Box<dyn Driver>, generation: u64, entries: Entries) {
-        self.entries = entries;
+    pub(super) fn start(
+        &mut self,
+        policy: Box<dyn Driver>,
+        generation: u64,
+        entries: Entries,
+        grace: Tick,
+    ) {
+        (self.entries, self.grace) = (entries, grace);
         (self.order, self.generation) = (Order::new(policy), Some(generation));
     }
 
@@ -109,6 +120,17 @@ impl<K, V> Store<K, V> {
             .filter(|&(slot, _)| self.is_live(slot, now))
     }
 
+    /// The same for one that has expired, and stays for loads that fail.
+    pub(crate) fn find_in_grace(
+        &self,
+        at: Address,
+        is: impl Fn(&K) -> bool,
+        now: Tick,
+    ) -> Option<(Slot, &V)> {
+        self.find(at, is)
+            .filter(|&(slot, _)| self.is_in_grace(slot, now))
+    }
+
     /// Shows `visit` each entry that has this address: nearly always one, or none.
     pub(crate) fn each_at(&self, at: Address, mut visit: impl FnMut(Slot, &(K, V))) {
         self.table.find(at, |slot, pair| {
@@ -121,10 +143,23 @@ impl<K, V> Store<K, V> {
 
     /// Each entry whose hash is at most `most`, in time that follows their number.
     pub(crate) fn up_to(&self, most: KeyHash) -> impl Iterator<Item = (Slot, Address, &(K, V))> {
-        self.table.up_to(most).filter_map(move |(slot, tag, pair)| {
-            let hash = self.entries.hash(slot);
-            (hash <= most).then(|| (slot, Address::from_parts(hash, tag), pair))
-        })
+        self.between(KeyHash(0), most)
+    }
+
+    /// The same, for hashes of at least `least`.
+    pub(super) fn between(
+        &self,
+        least: KeyHash,
+        most: KeyHash,
+    ) -> impl Iterator<Item = (Slot, Address, &(K, V))> {
+        self.table
+            .between(least, most)
+            .filter_map(move |(slot, tag, pair)| {
+                let hash = self.entries.hash(slot);
+                (least..=most)
+                    .contains(&hash)
+                    .then(|| (slot, Address::from_parts(hash, tag), pair))
+            })
     }
 
     pub(crate) fn pair(&self, slot: Slot) -> &(K, V) {
@@ -147,6 +182,16 @@ impl<K, V> Store<K, V> {
         now < self.all_live_until || self.timers().is_none_or(|timers| timers.is_live(slot, now))
     }
 
+    pub(crate) fn is_in_grace(&self, slot: Slot, now: Tick) -> bool {
+        (self.timers()).is_some_and(|timers| timers.is_in_grace(slot, now))
+    }
+
+    /// Whether any call could yet return the entry's value.
+    #[inline]
+    pub(crate) fn may_be_served(&self, slot: Slot, now: Tick) -> bool {
+        self.is_live(slot, now) || self.is_in_grace(slot, now)
+    }
+
     /// `cause`, unless the entry had expired already.
     #[inline]
     pub(super) fn cause(&self, slot: Slot, cause: RemovalCause, now: Tick) -> RemovalCause {
@@ -165,12 +210,12 @@ impl<K, V> Store<K, V> {
     /// Call after a change. Returns the time at which a sweep could next find work.
     #[inline]
     pub(super) fn review_deadlines(&mut self) -> Tick {
-        let due = self.timers().map_or(NEVER, Timers::next_due);
+        let deadline = self.timers().map_or(NEVER, Timers::next_deadline);
         // Readers share this line.
-        if due != self.all_live_until {
-            self.all_live_until = due;
+        if deadline != self.all_live_until {
+            self.all_live_until = deadline;
         }
-        due
+        deadline.saturating_add(self.grace)
     }
 
     /// How hot each slot's entry is, on a scale that all segments share: its pending hits, and up
@@ -198,6 +243,15 @@ impl<K, V> Store<K, V> {
         });
     }
 
+    /// Has loading calls take an expired entry's value `until` then.
+    pub(crate) fn back_off(&mut self, slot: Slot, until: Tick) {
+        let life = Life {
+            backs_off_until: until,
+            ..self.life(slot)
+        };
+        self.set_life(slot, &life);
+    }
+
     #[inline]
     pub(super) fn next_priority(&mut self) -> Option<Priority> {
         self.order.next_priority(&self.entries)
@@ -213,6 +267,16 @@ impl<K, V> Store<K, V> {
         self.order
             .holder(slot, &self.entries)
             .on_hits(slot, 1, &self.entries);
+    }
+
+    /// Counts a use of an entry under the exclusive lock. An exact policy hears of it at once.
+    #[inline(always)]
+    pub(crate) fn count_use(&mut self, slot: Slot, is_exact: bool) {
+        if is_exact {
+            self.hit_at_once(slot);
+        } else {
+            self.entries.mark(slot);
+        }
     }
 
     /// Starts to fetch what an insert that evicts would wait for, so that it waits once.
@@ -300,8 +364,8 @@ impl<K, V> Store<K, V> {
     }
 
     #[inline]
-    fn set_life(&mut self, slot: Slot, life: &Life) {
-        let timers = self.timers.get_or_insert_default();
+    pub(super) fn set_life(&mut self, slot: Slot, life: &Life) {
+        let timers = (self.timers).get_or_insert_with(|| Box::new(Timers::with_grace(self.grace)));
         timers.set(slot, life, self.entries.slots());
     }
 
@@ -484,12 +548,17 @@ impl<K, V> Store<K, V> {
         limit
     }
 
-    /// Hands over every entry, without troubling the policy.
-    pub(super) fn remove_all(mut self, now: Tick, out: &mut Removals<K, V>) {
-        out.entries.reserve(self.entries.len());
-        for slot in self.entries.residents() {
-            let cause = self.cause(slot, RemovalCause::Removed, now);
-            out.push(self.table.remove(slot, self.entries.hash(slot)), cause);
+    /// Hands over the entries in these slots of a store that has been cleared, without troubling the
+    /// policy.
+    pub(super) fn hand_over(&mut self, slots: Range<usize>, now: Tick, out: &mut Removals<K, V>) {
+        out.entries.reserve(self.entries.len().min(slots.len()));
+        for slot in (slots.start..slots.end.min(self.entries.slots())).map(|slot| Slot(slot as u32))
+        {
+            if self.entries.is_resident(slot) {
+                let cause = self.cause(slot, RemovalCause::Removed, now);
+                out.push(self.table.remove(slot, self.entries.hash(slot)), cause);
+                self.entries.vacate(slot);
+            }
         }
     }
 

@@ -35,6 +35,30 @@ pub(crate) enum NoPlace {
     Rejected(RejectionCause),
     /// It should ask for this many units, and try again.
     Lacks(usize),
+    /// Its premise is false. It should work out its life afresh, and try again.
+    Mistimed,
+}
+
+/// What a write's life takes for granted about the end of the key's old entry.
+#[derive(Clone, Copy)]
+pub(crate) enum Premise {
+    None,
+    /// If the entry is still held, live or not, it ends then.
+    EndsIfHeld(Tick),
+    /// It is live and ends then, or there is no live one.
+    LiveEnd(Option<Tick>),
+}
+
+impl Premise {
+    #[inline(always)]
+    fn holds<K, V>(self, store: &Store<K, V>, old: Option<Slot>, now: Tick) -> bool {
+        let end_of = |slot| store.life(slot).end();
+        match self {
+            Self::None => true,
+            Self::EndsIfHeld(end) => old.is_none_or(|slot| end_of(slot) == end),
+            Self::LiveEnd(end) => old.filter(|&slot| store.is_live(slot, now)).map(end_of) == end,
+        }
+    }
 }
 
 /// All that a write has besides its key and value.
@@ -45,6 +69,7 @@ pub(crate) struct Write<'a, V> {
     /// `None` in a cache where all are equal.
     pub(crate) cost: Option<Cost>,
     pub(crate) life: Option<&'a Life>,
+    pub(crate) premise: &'a Premise,
     /// With one, the write counts only while it stands. Without, it revokes any claim on the key.
     pub(crate) claim: Option<ClaimId>,
     /// The claim's value, for the purges that were made while it stood.
@@ -71,6 +96,7 @@ impl<V> Write<'_, V> {
             weight: 1,
             cost: None,
             life: None,
+            premise: &Premise::None,
             claim: None,
             loaded: None,
             now: UNREAD,
@@ -90,6 +116,7 @@ struct Shortage {
 
 enum Failure {
     Outdated,
+    Mistimed,
     Lacks(usize),
     Shortage(Shortage),
 }
@@ -133,10 +160,15 @@ impl<K, V> Place<'_, K, V> {
         };
         let ((key, value), cause) = match vacancy {
             Vacancy::OldValue(old) => (store.replace(old, pair, traits), RemovalCause::Replaced),
-            Vacancy::Victim(slot) => (
-                store.insert_over(slot, at, pair, traits),
-                RemovalCause::Evicted,
-            ),
+            Vacancy::Victim(slot) => {
+                let is_live = is_plain || store.is_live(slot, edit.now);
+                let cause = if is_live {
+                    RemovalCause::Evicted
+                } else {
+                    RemovalCause::Expired
+                };
+                (store.insert_over(slot, at, pair, traits), cause)
+            }
             Vacancy::Unused => {
                 store.insert(at, pair, traits);
                 return (None, edit.commit_with(&mut reservation, 0).1);
@@ -196,7 +228,7 @@ impl<K, V> Segments<K, V> {
         true
     }
 
-    /// The same for a key whose live value `matches`.
+    /// The same for a key whose value `matches`, and is live or in its grace.
     pub(crate) fn remove_if(
         &self,
         (at, now): (Address, Tick),
@@ -206,14 +238,15 @@ impl<K, V> Segments<K, V> {
     ) -> bool {
         let mut edit = self.edit(self.caller(), at.route(), now);
         let store = &mut *edit.store;
-        let found = store.find_live(at, &is, edit.now);
+        let found = (store.find(at, &is)).filter(|&(slot, _)| store.may_be_served(slot, edit.now));
         let Some((slot, _)) = found.filter(|(_, value)| matches(value)) else {
             return false;
         };
         if let Some(id) = store.claims.find(at, is).map(Claim::id) {
             store.end_claim(at, id, false, out);
         }
-        out.push(store.remove(slot), RemovalCause::Removed);
+        let cause = store.cause(slot, RemovalCause::Removed, edit.now);
+        out.push(store.remove(slot), cause);
         edit.commit();
         true
     }
@@ -272,6 +305,9 @@ impl<K: Eq, V> Segments<K, V> {
                 return refuse(RejectionCause::TooHeavy, out);
             }
             if write.life.is_some_and(|life| life.expires <= now) {
+                if !self.has_true_premise(key, write) {
+                    return Err(NoPlace::Mistimed);
+                }
                 return refuse(RejectionCause::ZeroLifetime, out);
             }
             if weight > limit {
@@ -293,6 +329,7 @@ impl<K: Eq, V> Segments<K, V> {
                     Err(Failure::Outdated) => {
                         return Err(NoPlace::Rejected(RejectionCause::Outdated));
                     }
+                    Err(Failure::Mistimed) => return Err(NoPlace::Mistimed),
                     Err(Failure::Lacks(units)) => {
                         edit.commit_with(&mut reservation, 0);
                         return Err(NoPlace::Lacks(units));
@@ -304,7 +341,9 @@ impl<K: Eq, V> Segments<K, V> {
                 return refuse(RejectionCause::NoRoom, out);
             }
             is_retry = true;
-            if !self.make_room_anywhere(at, key, shortage, &mut reservation, out) {
+            if !self.make_room_anywhere((at, key), shortage, now, &mut reservation, out)
+                && !self.free_cleared(out)
+            {
                 // The rest is with other calls. Only one may wait for it without giving up its own.
                 if turn.is_none() {
                     reservation.release_beyond(0);
@@ -314,6 +353,13 @@ impl<K: Eq, V> Segments<K, V> {
                 }
             }
         }
+    }
+
+    #[cold]
+    fn has_true_premise(&self, key: &K, write: Write<'_, V>) -> bool {
+        let (store, now) = self.read(self.caller(), write.at.route(), write.now);
+        let old = store.locate(write.at, |held| held == key);
+        write.premise.holds(&store, old.map(Found::slot), now)
     }
 
     /// A refused value still ends its key's old one, which would otherwise be served as current.
@@ -357,6 +403,9 @@ impl<K: Eq, V> Segments<K, V> {
             None
         };
         let (mut old, mut wanted) = (store.locate(at, is), weight);
+        if !write.premise.holds(store, old.map(Found::slot), edit.now) {
+            return Err(Failure::Mistimed);
+        }
         if let Some(slot) = old.map(Found::slot) {
             wanted = weight.saturating_sub(store.entries.weight(slot).max(1));
             if let Some(out) = out.as_deref_mut()
@@ -364,10 +413,8 @@ impl<K: Eq, V> Segments<K, V> {
             {
                 out.push(store.remove(slot), RemovalCause::Expired);
                 old = None;
-            } else if write.is_exact && !is_retry {
-                store.hit_at_once(slot);
             } else if !is_retry {
-                store.entries.mark(slot);
+                store.count_use(slot, write.is_exact);
             }
         }
         let lacking = reservation.top_up(wanted).min(wanted);
@@ -451,7 +498,8 @@ impl<K: Eq, V> Segments<K, V> {
             }
             lacking = lacking.saturating_sub(store.entries.weight(slot).max(1));
             if let Some(out) = out.as_deref_mut().filter(|_| lacking > 0 || old.is_some()) {
-                out.push(store.vacate(slot), RemovalCause::Evicted);
+                let cause = store.cause(slot, RemovalCause::Evicted, edit.now);
+                out.push(store.vacate(slot), cause);
             }
             if lacking == 0 {
                 self.balance
@@ -472,9 +520,9 @@ impl<K: Eq, V> Segments<K, V> {
     #[inline(never)]
     fn make_room_anywhere(
         &self,
-        at: Address,
-        key: &K,
+        (at, key): (Address, &K),
         Shortage { wanted, is_heavy }: Shortage,
+        now: Tick,
         reservation: &mut Reservation<'_>,
         out: &mut Removals<K, V>,
     ) -> bool {
@@ -484,9 +532,10 @@ impl<K: Eq, V> Segments<K, V> {
             wanted,
             old_value: &|store| Some(store.find(at, |held| held == key)?.0),
             overrides_keeping: false,
+            now,
         };
         if self.next_to_go.load(Relaxed) != NOBODY {
-            self.evict_if_unread(at, wanted, reservation, out);
+            self.evict_if_unread(at, &need, reservation, out);
             return true;
         }
         // A segment that has nothing but that value.

@@ -6,7 +6,7 @@ use super::error::SnapshotError;
 use super::error::SnapshotErrorKind::{Damaged, Encode, NewerVersion, NotASnapshot, Truncated};
 
 const MAGIC: [u8; 8] = *b"ACSNAP\r\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// It covers all that came before too, so blocks cannot be lost, repeated or reordered.
 #[derive(Clone, Copy, Default)]
@@ -98,7 +98,7 @@ impl<R: Read> BlockReader<R> {
         read?;
         reader.checksum.add(&start);
         match number(&start) {
-            VERSION => Ok(reader),
+            1..=VERSION => Ok(reader),
             0 => Err(reader.damaged()),
             version => {
                 let reason = format!(

@@ -21,15 +21,66 @@ pub(crate) struct Header {
     pub(crate) saved_at: u64,
 }
 
-/// Nanoseconds from `saved_at`, or the most for never: to expiry, to the end however much the entry
-/// is used, and to its next reload. Then its time to live.
+/// An entry's times in nanoseconds, with the most for never. Version 1 has only the first four.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct Times(
-    pub(crate) u64,
-    pub(crate) u64,
-    pub(crate) u64,
-    pub(crate) u64,
+#[serde(from = "TimesRow", into = "TimesRow")]
+pub(crate) struct Times {
+    /// The time to its expiry.
+    pub(crate) expires: u64,
+    /// The time to its end however much it is used.
+    pub(crate) end: u64,
+    /// The time to its next reload.
+    pub(crate) refresh: u64,
+    /// Its time to live.
+    pub(crate) span: u64,
+    /// Whether that is its own, if that is known.
+    pub(crate) is_own: Option<bool>,
+    /// The time to the latest end that `expire_after_read` can give it.
+    pub(crate) cap: u64,
+    /// How long before `saved_at` those times are counted from: zero, unless it was in its grace.
+    pub(crate) overdue: u64,
+}
+
+/// The same as an array, which takes less room than a map.
+#[derive(Serialize, Deserialize)]
+struct TimesRow(
+    u64,
+    u64,
+    u64,
+    u64,
+    #[serde(default)] Option<bool>,
+    #[serde(default)] Option<u64>,
+    #[serde(default)] u64,
 );
+
+impl From<TimesRow> for Times {
+    fn from(TimesRow(expires, end, refresh, span, is_own, cap, overdue): TimesRow) -> Self {
+        Self {
+            expires,
+            end,
+            refresh,
+            span,
+            is_own,
+            cap: cap.unwrap_or(u64::MAX),
+            overdue,
+        }
+    }
+}
+
+impl From<Times> for TimesRow {
+    fn from(times: Times) -> Self {
+        let cap = Some(times.cap).filter(|&cap| cap != u64::MAX);
+        Self(
+            times.expires,
+            times.end,
+            times.refresh,
+            times.span,
+            times.is_own,
+            cap,
+            times.overdue,
+        )
+    }
+}
 
 /// An entry's hits, its cost and its times.
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -241,7 +241,7 @@ impl Run {
                 total,
                 ..WarmerStats::default()
             },
-            clock: Arc::new(ClockSource::new(None)),
+            clock: Arc::new(ClockSource::new(None, 0)),
             started_at: 0,
             stop_asked: false,
             waker: None,

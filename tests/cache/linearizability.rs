@@ -5,9 +5,9 @@ use crate::history::Trial;
 use crate::history::search::unexplained;
 use crate::history::step::Claim::{Compute, Load};
 use crate::history::step::Effect::{
-    Abandon, Commit, OutdateLoad, PerhapsUse, Purge, Read, Stake, Use, Write,
+    Abandon, Commit, OutdateLoad, PerhapsUse, Purge, Read, Retime, Stake, Use, Write,
 };
-use crate::history::step::Sight::{Nothing, Something, Unknown, Value};
+use crate::history::step::Sight::{Nothing, Servable, Something, Unknown, Value};
 use crate::history::step::{Claim, Effect, Entry, Moment, Sight, Step};
 use crate::support::*;
 
@@ -54,8 +54,21 @@ const fn entry(value: u64, lifetime: u64, idle: u64) -> Option<Entry> {
         value,
         lifetime,
         idle,
+        grace: 0,
     })
 }
+
+/// The value 1, which has expired by the next step and stays for two more.
+const GRACED: (Sight, Effect) = (
+    Unknown,
+    Write(Some(Entry {
+        value: 1,
+        lifetime: 5,
+        idle: EVER,
+        grace: 20,
+    })),
+);
+const FALLBACK: (Sight, Effect) = (Servable(1), Read);
 
 fn put_for(value: u64, lifetime: u64) -> (Sight, Effect) {
     (Unknown, Write(entry(value, lifetime, EVER)))
@@ -82,7 +95,23 @@ fn culprit(steps: &[Step]) -> Option<usize> {
 fn the_checker_rejects_each_kind_of_bad_history_at_its_last_step() {
     let compute = |claim, old| (Value(old), Stake(Compute(claim)));
     let (loaded, retain) = (commit(Load(1), 1), (Nothing, OutdateLoad));
-    let histories: [(&str, &[_]); 23] = [
+    let histories: [(&str, &[_]); 30] = [
+        ("hit in its grace", &[GRACED, hit(1)]),
+        ("past its grace", &[GRACED, FALLBACK, FALLBACK, FALLBACK]),
+        ("grace after remove", &[GRACED, REMOVE, FALLBACK]),
+        (
+            "grace after purge",
+            &[GRACED, (Nothing, Purge(1)), FALLBACK],
+        ),
+        ("retimed too late", &[GRACED, (Something, Retime(99, EVER))]),
+        (
+            "not shortened",
+            &[put(1), (Something, Retime(5, EVER)), hit(1)],
+        ),
+        (
+            "not lengthened",
+            &[put_for(1, 15), (Something, Retime(99, EVER)), MISS],
+        ),
         ("invented", &[put(1), hit(2)]),
         ("present unwritten", &[(Something, Read)]),
         ("replaced", &[put(1), put(2), hit(1)]),
@@ -131,7 +160,9 @@ fn the_checker_rejects_each_kind_of_bad_history_at_its_last_step() {
 fn the_checker_accepts_what_a_cache_may_do() {
     let (loaded, compute) = (commit(Load(1), 1), (Nothing, Stake(Compute(2))));
     let (computed, retain) = (commit(Compute(2), 2), (Nothing, OutdateLoad));
-    let histories: [&[_]; 10] = [
+    let histories: [&[_]; 12] = [
+        &[GRACED, MISS, FALLBACK],
+        &[put_for(1, 15), (Something, Retime(15, EVER)), hit(1), MISS],
         &[MISS, put(9), hit(9), MISS, put(1), hit(1), REMOVE, MISS],
         &[put_for(1, 15), hit(1), MISS],
         &[IDLER, USE, USE, hit(1), MISS],

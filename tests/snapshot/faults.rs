@@ -26,7 +26,7 @@ fn every_flipped_bit_and_every_cut_is_found() {
             damaged[place] ^= 1 << bit;
             let expected = match (place, bit) {
                 (..8, _) => NotASnapshot,
-                (8, 0) | (12.., _) => Damaged,
+                (8, 1) | (12.., _) => Damaged,
                 _ => NewerVersion,
             };
             assert_eq!(fault_in(&damaged), expected, "byte {place}, bit {bit}");

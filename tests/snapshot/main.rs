@@ -2,6 +2,7 @@
 
 mod faults;
 mod files;
+mod lifetimes;
 mod racing;
 mod round_trip;
 

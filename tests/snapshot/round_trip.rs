@@ -159,7 +159,7 @@ fn measured_costs_are_kept_and_decide_what_a_smaller_cache_keeps() {
 }
 
 /// As if it had been saved so many hours earlier. The time is the header's last field.
-fn aged(snapshot: &[u8], hours: i64) -> Vec<u8> {
+pub(crate) fn aged(snapshot: &[u8], hours: i64) -> Vec<u8> {
     forge(snapshot, |blocks| {
         let time = blocks[0].last_chunk_mut().unwrap();
         *time = (i64::from_be_bytes(*time) - hours * HOUR.as_nanos() as i64).to_be_bytes();

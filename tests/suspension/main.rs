@@ -95,3 +95,17 @@ fn any_new_work_wakes_a_thread_that_has_overslept() {
     other.insert_with_ttl(1, 1, NIGHT);
     assert_eq!(removed.recv_timeout(TIMEOUT), Ok(1));
 }
+
+#[test]
+fn one_call_after_a_leap_has_all_that_expired_freed() {
+    let _alone = alone();
+    let (cache, removed) = asleep_until_a_deadline();
+    cache.resize(100_000);
+    (2..=20_000).for_each(|key| _ = cache.insert_with_ttl(key, key, LIFETIME));
+    cache.run_pending_tasks();
+    assert!(removed.recv_timeout(Duration::from_millis(100)).is_err());
+    suspend(90 * NIGHT);
+    assert_eq!(cache.get(&1), None);
+    (0..20_000).for_each(|_| _ = removed.recv_timeout(TIMEOUT).unwrap());
+    assert!(cache.is_empty());
+}

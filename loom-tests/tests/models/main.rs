@@ -11,6 +11,7 @@ mod eviction;
 mod expiry;
 mod explore;
 mod fixtures;
+mod freshness;
 mod loading;
 mod refresh;
 mod shutdown;

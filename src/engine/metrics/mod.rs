@@ -1,13 +1,13 @@
 //! Export of a named cache's statistics through the `metrics` crate, off the hit path.
 
+mod facades;
 mod namesakes;
 mod series;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use metrics::{Counter, Gauge, counter, describe_counter, describe_gauge, gauge};
-
+use self::facades::{Counter, FACADES, Gauge};
 use self::namesakes::{GaugeId, Namesakes};
 use self::series::{COUNTERS, GAUGES, Merge, POLICY_GAUGES};
 use super::readings::{INTERVAL, Readings};
@@ -28,9 +28,9 @@ struct Sink {
 }
 
 struct Progress {
-    /// In the recorder that the cache was built under, which may have been local or none, and in
-    /// that of the latest export if it was another.
-    sinks: Vec<Sink>,
+    /// For each facade: in the recorder that the cache was built under, which may have been local or
+    /// none, and in that of the latest export if it was another.
+    sinks: [Vec<Sink>; FACADES.len()],
     /// The counts and sizes that the last scheduled export saw. The rest changes only with them.
     seen: (Stats, [usize; 3]),
     next_due: Instant,
@@ -49,7 +49,7 @@ impl Exporter {
     /// The first export must follow at once.
     pub(super) fn new(name: &str, policies: &[Policy]) -> Option<Box<Self>> {
         let progress = Progress {
-            sinks: Vec::new(),
+            sinks: Default::default(),
             seen: Default::default(),
             next_due: Instant::now(),
         };
@@ -88,23 +88,13 @@ impl Exporter {
 
     /// Registers with this thread's recorder. That is done at each export, since a recorder may have
     /// been installed since the last, or have dropped the series for being idle.
-    fn register(&self, sinks: &mut Vec<Sink>, levels: &[Level]) {
-        let recorder = metrics::with_recorder(|recorder| std::ptr::from_ref(recorder).addr());
-        let counters = Vec::from_iter(COUNTERS.map(|(series, help, _)| {
-            let series = format!("adaptive_cache_{series}_total");
-            describe_counter!(series.clone(), help);
-            counter!(series, "cache" => self.name.clone())
-        }));
-        let gauges = Vec::from_iter(levels.iter().map(|((series, policy), help, ..)| {
-            let series = format!("adaptive_cache_{series}");
-            describe_gauge!(series.clone(), *help);
-            match policy {
-                Some(policy) => {
-                    gauge!(series, "cache" => self.name.clone(), "policy" => Arc::clone(policy))
-                }
-                None => gauge!(series, "cache" => self.name.clone()),
-            }
-        }));
+    fn register(&self, version: usize, sinks: &mut Vec<Sink>, levels: &[Level]) {
+        let facade = &FACADES[version];
+        let recorder = (facade.recorder)();
+        let counter = |(series, help, _)| (facade.counter)(&self.name, series, help);
+        let gauge = |(id, help, ..): &Level| (facade.gauge)(&self.name, id, help);
+        let counters = Vec::from_iter(COUNTERS.map(counter));
+        let gauges = Vec::from_iter(levels.iter().map(gauge));
         if let Some(sink) = sinks.iter_mut().find(|sink| sink.recorder == recorder) {
             (sink.counters, sink.gauges) = (counters, gauges);
             return;
@@ -112,7 +102,7 @@ impl Exporter {
         for old in sinks.drain(sinks.len().min(1)..) {
             old.namesakes.lock().forget(self.address());
         }
-        let namesakes = Namesakes::of(recorder, &self.name);
+        let namesakes = Namesakes::of((version, recorder), &self.name);
         sinks.push(Sink {
             recorder,
             counters,
@@ -130,16 +120,18 @@ impl Exporter {
 
     fn write(&self, progress: &mut Progress, now: &Readings) {
         let levels = self.levels(now);
-        self.register(&mut progress.sinks, &levels);
-        for sink in &mut progress.sinks {
+        for (version, sinks) in progress.sinks.iter_mut().enumerate() {
+            self.register(version, sinks, &levels);
+        }
+        for sink in progress.sinks.iter_mut().flatten() {
             let before = std::mem::replace(&mut sink.exported, now.stats);
             // Increments, so that caches of one name add up, and a rebuilt one carries its series on.
             for (counter, (.., read)) in sink.counters.iter().zip(COUNTERS) {
-                counter.increment(read(&now.stats).wrapping_sub(read(&before)));
+                counter(read(&now.stats).wrapping_sub(read(&before)));
             }
             let mut namesakes = sink.namesakes.lock();
             for (gauge, (id, _, merge, value)) in sink.gauges.iter().zip(&levels) {
-                gauge.set(namesakes.merge(id, (self.address(), *value), *merge));
+                gauge(namesakes.merge(id, (self.address(), *value), *merge));
             }
         }
     }
@@ -168,7 +160,7 @@ impl Exporter {
 
 impl Drop for Exporter {
     fn drop(&mut self) {
-        for sink in &self.progress.lock().sinks {
+        for sink in self.progress.lock().sinks.iter().flatten() {
             sink.namesakes.lock().forget(self.address());
         }
     }

@@ -14,7 +14,10 @@ pub(super) type GaugeId = (&'static str, Option<Arc<str>>);
 #[derive(Default)]
 pub(super) struct Namesakes(HashMap<GaugeId, Vec<(usize, f64)>>);
 
-type Groups = HashMap<(usize, String), Weak<Mutex<Namesakes>>>;
+/// A facade's position, and its recorder's address. Recorders of no size can share an address.
+type RecorderId = (usize, usize);
+
+type Groups = HashMap<(RecorderId, String), Weak<Mutex<Namesakes>>>;
 
 global! {
     static GROUPS: (u32, Mutex<Groups>) = (process_id(), Mutex::default());
@@ -22,7 +25,7 @@ global! {
 
 impl Namesakes {
     /// A forked child must not touch a lock that may have been held at the fork, and merges nothing.
-    pub(super) fn of(recorder: usize, name: &str) -> Arc<Mutex<Self>> {
+    pub(super) fn of(recorder: RecorderId, name: &str) -> Arc<Mutex<Self>> {
         if GROUPS.0 != process_id() {
             return Arc::default();
         }

@@ -5,7 +5,7 @@ use crate::stats::Stats;
 
 type Series = (&'static str, &'static str, fn(&Stats) -> u64);
 
-pub(super) const COUNTERS: [Series; 20] = [
+pub(super) const COUNTERS: [Series; 21] = [
     ("hits", "Lookups that found a value.", |stats| stats.hits),
     ("misses", "Lookups that found none.", |stats| stats.misses),
     ("insertions", "Values stored.", |stats| stats.insertions),
@@ -50,6 +50,11 @@ pub(super) const COUNTERS: [Series; 20] = [
     ("stale_hits", "Hits on a value due for a reload.", |stats| {
         stats.stale_hits
     }),
+    (
+        "stale_on_error",
+        "Misses answered by an expired value after an error.",
+        |stats| stats.stale_on_error,
+    ),
     ("refreshes", "Reloads that succeeded.", |stats| {
         stats.refreshes
     }),
@@ -85,7 +90,7 @@ type Level = (
     fn(&Readings) -> Option<f64>,
 );
 
-pub(super) const GAUGES: [Level; 7] = [
+pub(super) const GAUGES: [Level; 8] = [
     ("entries", "Entries in the cache.", Merge::Sum, |now| {
         Some(now.sizes[0] as f64)
     }),
@@ -106,6 +111,12 @@ pub(super) const GAUGES: [Level; 7] = [
         "Loader calls in progress.",
         Merge::Sum,
         |now| Some(now.stats.loads_in_flight as f64),
+    ),
+    (
+        "reloads_in_flight",
+        "Reloads running or waiting.",
+        Merge::Sum,
+        |now| Some(now.stats.reloads_in_flight as f64),
     ),
     (
         "budget_share",

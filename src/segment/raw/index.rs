@@ -200,18 +200,30 @@ impl Index {
         Some(self.buckets[at].tags[way])
     }
 
-    /// Each slot whose hash is at most `most`, among a few others, with its tag. Buckets are in
-    /// order of hash, so it reads only the first few.
     pub(super) fn up_to(&self, most: KeyHash) -> impl Iterator<Item = (Slot, u8)> {
-        let is_reached =
-            move |&at: &usize| at <= self.home(most) || self.buckets[at - 1].passed != EMPTY.passed;
+        self.between(KeyHash(0), most)
+    }
+
+    /// Each slot whose hash is from `least` to `most`, among a few others, with its tag. Buckets are
+    /// in order of hash, so it reads only those that it must.
+    pub(super) fn between(
+        &self,
+        least: KeyHash,
+        most: KeyHash,
+    ) -> impl Iterator<Item = (Slot, u8)> {
+        let (first, len) = (self.home(least), self.buckets.len());
+        let wrap = move |at: usize| at.checked_sub(len).unwrap_or(at);
+        let is_reached = move |&at: &usize| {
+            at <= self.home(most) || self.buckets[wrap(at - 1)].passed != EMPTY.passed
+        };
         let ways = move |at: usize| {
             let tags = self.buckets[at].tags.into_iter().enumerate();
             tags.filter(|&(_, tag)| tag != VACANT.0)
                 .map(move |(way, tag)| (self.slot((at, way)), tag))
         };
-        (0..self.buckets.len())
+        (first..first + len)
             .take_while(is_reached)
+            .map(wrap)
             .flat_map(ways)
     }
 

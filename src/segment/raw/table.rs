@@ -73,10 +73,15 @@ impl<T> Table<T> {
         })
     }
 
-    /// Each value whose hash is at most `most`, among a few others, with its slot and tag.
-    pub(crate) fn up_to(&self, most: KeyHash) -> impl Iterator<Item = (Slot, u8, &T)> {
+    /// Each value whose hash is from `least` to `most`, among a few others, with its slot and tag.
+    pub(crate) fn between(
+        &self,
+        least: KeyHash,
+        most: KeyHash,
+    ) -> impl Iterator<Item = (Slot, u8, &T)> {
         // SAFETY: the slots are from the index.
-        (self.index.up_to(most)).map(|(slot, tag)| (slot, tag, unsafe { self.occupied(slot) }))
+        (self.index.between(least, most))
+            .map(|(slot, tag)| (slot, tag, unsafe { self.occupied(slot) }))
     }
 
     /// The slot's tag and value.

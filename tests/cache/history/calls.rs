@@ -20,6 +20,11 @@ fn poll_and_drop<F: Future>(call: F) -> Poll<F::Output> {
     pin!(call).poll(&mut Context::from_waker(Waker::noop()))
 }
 
+/// What a closure that judges entries was shown.
+fn shown(value: Option<u64>) -> Sight {
+    value.map_or(Sight::Nothing, Sight::Servable)
+}
+
 impl Trial {
     pub(super) fn call(&self, rng: &mut SmallRng) {
         let (cache, journal, settings) = (&self.cache, &self.journal, &self.settings);
@@ -41,6 +46,16 @@ impl Trial {
             journal.note(key, start, saw, Effect::Write(entry));
         };
         match rng.random_range(0..64) {
+            0..2 if any_life => {
+                let lifetime = draw % 6;
+                if cache.set_ttl(&key, Duration::from_secs(lifetime)) {
+                    let effect = Effect::Retime(lifetime, journal.idle);
+                    journal.note(key, start, Sight::Something, effect);
+                } else {
+                    read(Sight::Nothing);
+                }
+            }
+            2..7 if settings.grace > 0 => self.load(key, start, journal.mint(like), false),
             0..12 => get(cache.get(&key)),
             12..14 => get(cache.read(&key, |value| *value)),
             14..17 => read(cache.peek(&key).into()),
@@ -63,7 +78,11 @@ impl Trial {
                 let mut seen = None;
                 match cache.remove_if(&key, |&value| seen.insert(value).is_multiple_of(2)) {
                     Some(value) => write(Sight::Value(value), None),
-                    None => read(seen.into()),
+                    None if seen.is_some_and(|value| value.is_multiple_of(2)) => {
+                        assert!(settings.grace > 0);
+                        write(shown(seen), None);
+                    }
+                    None => read(shown(seen)),
                 }
             }
             34..38 => self.load(key, start, journal.mint(like), true),
@@ -86,10 +105,14 @@ impl Trial {
             // The more keys there are, the longer the cache is left to fill.
             _ if rng.random_range(0..settings.keys) >= 4 => {}
             60 => self.iterate(),
-            61 => self.invalidate(start, key % 2),
+            61 => self.invalidate(start, key % 2, rng.random()),
             62 => self.retain(start, key % 2),
             _ => {
-                cache.clear();
+                if rng.random() {
+                    cache.clear();
+                } else {
+                    cache.clear_in_background();
+                }
                 self.note_each_key(start, |_| (Sight::Unknown, Effect::Write(None)));
             }
         }
@@ -106,7 +129,8 @@ impl Trial {
     /// A loading call had a value without running its loader.
     fn note_unloaded(&self, key: u64, start: Moment, value: u64) {
         let effect = Effect::PerhapsUse(self.journal.idle);
-        self.journal.note(key, start, Sight::Value(value), effect);
+        self.journal
+            .note(key, start, Sight::Servable(value), effect);
     }
 
     fn load(&self, key: u64, start: Moment, value: u64, succeeds: bool) {
@@ -123,8 +147,12 @@ impl Trial {
             _ => cache.try_get_or_insert_shared_with(&key, loader).ok(),
         };
         if let Some(staked) = staked {
-            assert_eq!(found, succeeds.then_some(value));
-            journal.settle(staked, found.map(Some));
+            let loaded = succeeds.then_some(value);
+            journal.settle(staked, loaded.map(Some));
+            if found != loaded {
+                assert!(!succeeds && self.settings.grace > 0);
+                journal.note(key, start, shown(found), Effect::Read);
+            }
         } else if found.is_some() || !shares {
             self.note_unloaded(key, start, found.unwrap());
         }
@@ -214,16 +242,22 @@ impl Trial {
         journal.settle(staked, (!keeps).then_some(after));
     }
 
-    fn invalidate(&self, start: Moment, parity: u64) {
+    fn invalidate(&self, start: Moment, parity: u64, is_async: bool) {
         let seen = Arc::new(Mutex::new(BTreeMap::new()));
-        let shown = Arc::clone(&seen);
-        self.cache.invalidate_if(move |&key, &value| {
-            shown.lock().unwrap().entry(key).or_insert(value);
+        let judged = Arc::clone(&seen);
+        let matches = move |&key: &u64, &value: &u64| {
+            judged.lock().unwrap().entry(key).or_insert(value);
             value % 2 == parity
-        });
+        };
+        if is_async {
+            let mut purge = pin!(self.cache.invalidate_if_async(matches));
+            while poll_and_drop(&mut purge).is_pending() {}
+        } else {
+            self.cache.invalidate_if(matches);
+        }
         let seen = seen.lock().unwrap().clone();
         self.note_each_key(start, |key| {
-            (seen.get(&key).copied().into(), Effect::Purge(parity))
+            (shown(seen.get(&key).copied()), Effect::Purge(parity))
         });
     }
 
@@ -255,8 +289,8 @@ impl Trial {
             value % 2 == kept_parity
         });
         self.note_each_key(start, |key| match seen.get(&key).copied() {
-            Some(value) if value % 2 != kept_parity => (Sight::Value(value), Effect::Write(None)),
-            kept => (kept.into(), Effect::OutdateLoad),
+            Some(value) if value % 2 != kept_parity => (Sight::Servable(value), Effect::Reject),
+            kept => (shown(kept), Effect::OutdateLoad),
         });
     }
 }

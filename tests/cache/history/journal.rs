@@ -22,8 +22,9 @@ pub(super) fn lifetime(value: u64) -> Duration {
 
 pub(super) struct Journal {
     pub(super) clock: ManualClock,
-    /// The cache's time to idle, in seconds.
+    /// The cache's time to idle and its grace, in seconds.
     pub(super) idle: u64,
+    grace: u64,
     order: AtomicU64,
     steps: Mutex<BTreeMap<u64, Vec<Step>>>,
     pub(super) notices: Mutex<BTreeMap<u64, RemovalCause>>,
@@ -37,10 +38,11 @@ pub(super) struct Staked {
 }
 
 impl Journal {
-    pub(super) fn new(idle: u64) -> Self {
+    pub(super) fn new(idle: u64, grace: u64) -> Self {
         Self {
             clock: ManualClock::new(),
             idle,
+            grace,
             order: AtomicU64::new(0),
             steps: Mutex::default(),
             notices: Mutex::default(),
@@ -52,6 +54,7 @@ impl Journal {
             value,
             lifetime: lifetime(value).as_secs(),
             idle: self.idle,
+            grace: self.grace,
         }
     }
 

@@ -17,6 +17,8 @@ pub(crate) enum Sight {
     Nothing,
     Something,
     Value(u64),
+    /// The value, which may have expired and be in its grace.
+    Servable(u64),
 }
 
 impl From<Option<u64>> for Sight {
@@ -35,12 +37,14 @@ impl From<bool> for Sight {
     }
 }
 
-/// A value that no other write has, the seconds that it lives, and those that it may lie unused.
+/// A value that no other write has, the seconds that it lives, those that it may lie unused, and
+/// those that it stays after it has expired.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry {
     pub(crate) value: u64,
     pub(crate) lifetime: u64,
     pub(crate) idle: u64,
+    pub(crate) grace: u64,
 }
 
 /// The number tells it from every other claim. That of a load or a reload is the value that it makes.
@@ -61,8 +65,12 @@ pub(crate) enum Effect {
     PerhapsUse(u64),
     /// Stores or removes, and ends any claim.
     Write(Option<Entry>),
+    /// `set_ttl` on a live value, with these seconds to live and to idle.
+    Retime(u64, u64),
     /// What `retain` does to a key that it does not remove.
     OutdateLoad,
+    /// What it does to one that it does. A `compute` that was given no value goes on.
+    Reject,
     /// `invalidate_if`, of the values with this remainder by 2.
     Purge(u64),
     Stake(Claim),
@@ -87,7 +95,7 @@ struct Life {
 }
 
 impl Life {
-    fn new(now: u64, Entry { lifetime, idle, .. }: Entry) -> Self {
+    fn new(now: u64, lifetime: u64, idle: u64) -> Self {
         let [deadline, limit] = [lifetime.min(idle), lifetime].map(|span| now.saturating_add(span));
         Self { deadline, limit }
     }
@@ -101,6 +109,7 @@ impl Life {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Held {
     value: u64,
+    grace: u64,
     shortest: Life,
     longest: Life,
 }
@@ -131,15 +140,24 @@ impl Step {
     /// The state after this step, unless it cannot come next.
     pub(super) fn apply(&self, state: State, evictable: Evictable<'_>) -> Option<State> {
         let saw = match (self.effect, self.saw, state.claim) {
-            (Effect::PerhapsUse(_), Sight::Value(value), Some(Claim::Load(own)))
-                if value == own =>
+            // It joined a load, which gave its own value or failed and gave the expired one.
+            (
+                Effect::PerhapsUse(_),
+                Sight::Value(value) | Sight::Servable(value),
+                Some(Claim::Load(own)),
+            ) if value == own
+                || state.held.is_some_and(|held| {
+                    held.value == value
+                        && held.grace > 0
+                        && held.shortest.deadline <= self.end.clock
+                }) =>
             {
                 return Some(state);
             }
             // What it was shown was the load's value, and so the key had none.
             (
                 Effect::Purge(_),
-                Sight::Value(value),
+                Sight::Value(value) | Sight::Servable(value),
                 Some(Claim::Load(own) | Claim::Reload(own)),
             ) if value == own => Sight::Nothing,
             _ => self.saw,
@@ -148,18 +166,36 @@ impl Step {
             held: Self { saw, ..*self }.look(state.held, evictable)?,
             ..state
         };
+        let saw = match saw {
+            Sight::Servable(value) => Sight::Value(value),
+            _ => saw,
+        };
         let written = |entry: Option<Entry>| State {
             held: entry.map(|entry| Held {
                 value: entry.value,
-                shortest: Life::new(self.start.clock, entry),
-                longest: Life::new(self.end.clock, entry),
+                grace: entry.grace,
+                shortest: Life::new(self.start.clock, entry.lifetime, entry.idle),
+                longest: Life::new(self.end.clock, entry.lifetime, entry.idle),
             }),
             ..State::default()
         };
-        let is_purged = |value| matches!(self.effect, Effect::Purge(parity) if value % 2 == parity);
+        let is_purged = |value| match self.effect {
+            Effect::Purge(parity) => value % 2 == parity,
+            effect => matches!(effect, Effect::Reject),
+        };
         let is_gone = !matches!(saw, Sight::Value(value) if !is_purged(value));
         if matches!(saw, Sight::Value(value) if is_purged(value)) {
             state.held = None;
+        }
+        // A purge ends a grace too.
+        state
+            .held
+            .take_if(|held| held.grace > 0 && is_purged(held.value));
+        if let (Effect::Retime(lifetime, idle), Some(held)) = (self.effect, &mut state.held) {
+            let idles_at = Some(held.shortest.deadline).filter(|_| idle != u64::MAX);
+            held.shortest = Life::new(self.start.clock, lifetime, idle);
+            held.shortest.deadline = held.shortest.deadline.min(idles_at.unwrap_or(u64::MAX));
+            held.longest = Life::new(self.end.clock, lifetime, idle);
         }
         if let (Effect::Use(idle) | Effect::PerhapsUse(idle), Some(held)) =
             (self.effect, &mut state.held)
@@ -177,7 +213,7 @@ impl Step {
             (_, Some(Claim::Load(value) | Claim::Reload(value))) if is_purged(value) => {
                 state.claim = None
             }
-            (Effect::OutdateLoad | Effect::Purge(_), Some(Claim::Compute(_)))
+            (Effect::OutdateLoad | Effect::Reject | Effect::Purge(_), Some(Claim::Compute(_)))
                 if state.has_input && is_gone =>
             {
                 state.claim = None
@@ -200,6 +236,10 @@ impl Step {
             (Sight::Unknown, _) | (Sight::Nothing, None) => true,
             (Sight::Something, _) => live.is_some(),
             (Sight::Value(value), _) => live.is_some_and(|held| held.value == value),
+            (Sight::Servable(value), _) => held.is_some_and(|held| {
+                held.value == value
+                    && self.start.clock < held.longest.deadline.saturating_add(held.grace)
+            }),
             (Sight::Nothing, Some(held)) if self.end.clock >= held.shortest.deadline => {
                 return Some(Some(held.seen_expired(self.end.clock)));
             }
@@ -212,7 +252,12 @@ impl Step {
     pub(super) fn is_passive(&self) -> bool {
         !matches!(
             self.effect,
-            Effect::Write(_) | Effect::OutdateLoad | Effect::Purge(_) | Effect::Stake(_)
+            Effect::Write(_)
+                | Effect::Retime(..)
+                | Effect::OutdateLoad
+                | Effect::Reject
+                | Effect::Purge(_)
+                | Effect::Stake(_)
         )
     }
 }

@@ -59,6 +59,9 @@ pub(super) struct Settings {
     pub(super) expiry: Expiry,
     /// In seconds.
     time_to_idle: Option<u64>,
+    pub(super) grace: u64,
+    /// Whether closures are asked for the deadline at hits and updates. They leave it as it would be.
+    revises: bool,
     policies: Vec<Policy>,
     migration: Migration,
     /// `None` lets the count follow the capacity, and the weights.
@@ -105,6 +108,8 @@ impl Settings {
             keeps: extras && rng.random_ratio(1, 3),
             restless: extras && rng.random(),
             deterministic: rng.random(),
+            grace: *[0, 0, 1, 4].choose(rng).filter(|_| extras).unwrap_or(&0),
+            revises: extras && rng.random(),
         }
     }
 }
@@ -120,10 +125,14 @@ impl Trial {
     /// `keys` is at least 2.
     pub(crate) fn new(seed: u64, keys: u64) -> Self {
         let settings = Settings::draw(seed, keys);
-        let journal = Arc::new(Journal::new(settings.time_to_idle.unwrap_or(u64::MAX)));
+        let journal = Arc::new(Journal::new(
+            settings.time_to_idle.unwrap_or(u64::MAX),
+            settings.grace,
+        ));
         let mut builder = AdaptiveCache::builder(settings.capacities.end - 1)
             .policies(settings.policies.clone())
             .migration(settings.migration)
+            .stale_if_error(Duration::from_secs(settings.grace))
             .clock(journal.clock.clone());
         if let Some(segments) = settings.segments {
             builder = builder.segments(segments);
@@ -161,6 +170,11 @@ impl Trial {
             Expiry::PerValue | Expiry::PerValueWithRefresh
         ) {
             builder = builder.expire_after(|_, value| lifetime(*value));
+            if settings.revises {
+                builder = builder
+                    .expire_after_read(|_, _, left| left)
+                    .expire_after_update(|_, value, _| lifetime(*value));
+            }
         }
         if settings.expiry == Expiry::PerValueWithRefresh {
             let journal = Arc::clone(&journal);

@@ -18,12 +18,22 @@ const ALL_PARTS: Parts = Parts {
     listener: true,
     weigher: true,
     lifetimes: true,
+    freshness: false,
     executor: true,
     name: true,
 };
 
 /// Between them they have and lack each part.
-const CACHES: [(Migration, Epoch, Parts); 3] = [
+const CACHES: [(Migration, Epoch, Parts); 4] = [
+    (
+        Migration::Warm,
+        Epoch::Requests(6),
+        Parts {
+            freshness: true,
+            name: false,
+            ..ALL_PARTS
+        },
+    ),
     (Migration::Cold, Epoch::Requests(6), ALL_PARTS),
     (
         Migration::Gradual,
@@ -42,6 +52,7 @@ const CACHES: [(Migration, Epoch, Parts); 3] = [
             listener: false,
             weigher: false,
             lifetimes: false,
+            freshness: false,
             executor: false,
             name: false,
         },

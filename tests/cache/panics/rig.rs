@@ -42,6 +42,8 @@ pub(super) struct Parts {
     pub(super) listener: bool,
     pub(super) weigher: bool,
     pub(super) lifetimes: bool,
+    /// The settings for staying fresh, on top of `lifetimes`.
+    pub(super) freshness: bool,
     pub(super) executor: bool,
     /// Exports metrics.
     pub(super) name: bool,
@@ -97,6 +99,17 @@ impl Rig {
                     (key.number() != 1).then(|| value_for(key)).ok_or(())
                 });
         }
+        if parts.freshness {
+            let keep = |_: &Fragile, _: &Fragile, left| (burn(Site::Lifetime), left).1;
+            builder = builder
+                .expire_after(|_, _| (burn(Site::Lifetime), 2 * SECOND).1)
+                .expire_after_read(keep)
+                .expire_after_update(keep)
+                .refresh_age(|_, _| (burn(Site::Lifetime), SECOND).1)
+                .reload_timeout(SECOND)
+                .stale_if_error(4 * SECOND)
+                .jitter(0.5);
+        }
         if parts.executor {
             builder = builder.executor(|task: RefreshTask| (burn(Site::Executor), task.run()).1);
         }
@@ -149,6 +162,18 @@ impl Rig {
                 };
                 Task::run(cache.compute_async(key.clone(), change));
             }
+            11 if self.parts.freshness => _ = cache.set_ttl(&key, SECOND),
+            12 | 18 if self.parts.freshness => {
+                let failure = async { Err(burn(Site::Loader)) };
+                _ = Task::run(cache.try_get_or_insert_with_async(&key, failure));
+            }
+            26 if self.parts.freshness => {
+                let matches = move |held: &Fragile, _: &_| {
+                    (burn(Site::Retain), held.number() % 4 == number % 4).1
+                };
+                Task::run_in_turns(cache.invalidate_if_async(matches));
+            }
+            29 if self.parts.freshness => cache.clear_in_background(),
             11..16 => _ = cache.get(&key),
             16..18 => _ = cache.read(&key, |_| burn(Site::Read)),
             18..22 => _ = Task::run(cache.get_or_insert_with_async(&key, async { load(&key) })),
@@ -191,7 +216,14 @@ impl Rig {
         let (cache, keys) = (&self.cache, || (0..KEYS).map(Fragile::new));
         cache.run_pending_tasks();
         let weights = cache.values().map(|value| self.parts.weight_of(&value));
-        let weights = Vec::from_iter(weights);
+        let mut weights = Vec::from_iter(weights);
+        if self.parts.freshness {
+            // Only a purge is shown the entries in their grace.
+            let (seen, parts) = (Log::new(), self.parts);
+            let log = seen.clone();
+            cache.invalidate_if(move |_, value| (log.push(parts.weight_of(value)), false).1);
+            weights = seen.take();
+        }
         assert_eq!(
             (cache.len(), cache.weight()),
             (weights.len(), weights.iter().sum())

@@ -128,6 +128,17 @@ impl<'a, T> Task<'a, T> {
         Self::new(future).finish()
     }
 
+    /// Runs a future that only yields, and counts its polls.
+    pub(crate) fn run_in_turns(future: impl Future<Output = T> + 'a) -> (T, usize) {
+        let (mut task, mut polls) = (Self::new(future), 0);
+        loop {
+            polls += 1;
+            if let Poll::Ready(output) = task.poll() {
+                return (output, polls);
+            }
+        }
+    }
+
     pub(crate) fn is_woken(&self) -> bool {
         self.woken.0.load(SeqCst)
     }
