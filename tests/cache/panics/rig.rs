@@ -164,7 +164,7 @@ impl Rig {
             }
             11 if self.parts.freshness => _ = cache.set_ttl(&key, SECOND),
             12 | 18 if self.parts.freshness => {
-                let failure = async { Err(burn(Site::Loader)) };
+                let failure = async { (burn(Site::Loader), Err(())).1 };
                 _ = Task::run(cache.try_get_or_insert_with_async(&key, failure));
             }
             26 if self.parts.freshness => {
