@@ -97,6 +97,11 @@ fn a_wrong_setting_says_where_and_what_is_valid() {
         ("time_to_live = 5", &["such as \"5ms\"", "found 5"]),
         ("time_to_live = '-1s'", &["such as \"5ms\""]),
         ("time_to_live = '1e30d'", &["up to 365d"]),
+        ("jitter = 2", &["jitter: is refused: must be from 0 to 1"]),
+        (
+            "stale_if_error = '1m'",
+            &["stale_if_error: works only", "set coalesce"],
+        ),
         ("time_to_live = '0s'", &["time_to_live: must be above zero"]),
         ("[warmer]\nkeys = 5", &["line 10", "traffic.history"]),
         (

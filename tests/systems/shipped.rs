@@ -145,6 +145,21 @@ fn coalescing_spares_a_store_that_is_down_and_refresh_hides_the_outage() {
 }
 
 #[test]
+fn jitter_spreads_the_load_and_a_grace_hides_the_outage() {
+    let [neither, jitter, grace, both] = run_start("staying-fresh", 140_000);
+    // The busiest step between the first expiry and the outage.
+    let busiest = |outcome: &Outcome| {
+        let steps = outcome.timeline.iter();
+        let steps = steps.filter(|step| (5..44).contains(&step.start.as_secs()));
+        steps.map(|step| step.store_operations).max().unwrap()
+    };
+    assert!(3 * busiest(&jitter) < busiest(&neither) && 3 * busiest(&both) < busiest(&grace));
+    assert!(neither.failed > 30_000 && jitter.failed > 30_000);
+    assert_eq!((grace.failed, both.failed), (0, 0));
+    assert!(5 * grace.store_reads < neither.store_reads);
+}
+
+#[test]
 fn a_budget_moves_room_to_the_busy_cache() {
     // By the end the traffic has moved from the first cache to the second.
     let [split, shared] = run_start("shared-budget", 100_000);

@@ -44,6 +44,12 @@ settings! {
         read_latency: Duration = Duration::from_micros(100); such as Duration::from_millis(2),
         /// How long any entry may stay; a record's own lifetime can be shorter. Default no limit.
         time_to_live: Option<Duration> as into = None; such as Duration::from_secs(60),
+        /// The most that [`jitter`](crate::Builder::jitter) takes off each lifetime and refresh age,
+        /// from 0 to 1. Default 0.
+        jitter: f64 = 0.0; such as 0.2,
+        /// How long an expired entry [stands in](crate::Builder::stale_if_error) for a failed fetch.
+        /// It needs a store whose misses share a fetch. Default zero.
+        stale_if_error: Duration = Duration::ZERO; such as Duration::from_secs(600),
         /// Whether it also keeps the answer that a key has no value. Default `false`.
         cache_absent: bool = false; such as true,
         /// What eviction keeps low. Weight needs `by_size`. Cost is the virtual time of each load, so
@@ -65,6 +71,8 @@ impl CacheSettings {
             .clock(sim.clock())
             .objective(self.objective)
             .min_share(self.min_share)
+            .jitter(self.jitter)
+            .stale_if_error(self.stale_if_error)
             .expire_after(move |_, entry: &Arc<Entry>| match entry.record.value {
                 // It answers those who wait for it, and is not stored.
                 None if !cache_absent => Duration::ZERO,
@@ -98,12 +106,14 @@ impl CacheSettings {
 
 fn refused(error: ConfigError) -> SettingError {
     let message = error.to_string();
-    let own = ["objective", "min_share"].into_iter().find_map(|setting| {
-        Some((
-            setting,
-            message.strip_prefix(&format!("invalid {setting}: "))?,
-        ))
-    });
+    let own = ["objective", "min_share", "jitter"]
+        .into_iter()
+        .find_map(|setting| {
+            Some((
+                setting,
+                message.strip_prefix(&format!("invalid {setting}: "))?,
+            ))
+        });
     let (setting, reason) = own.unwrap_or(("policy", &message));
     SettingError::new(setting, format!("is refused: {reason}"))
 }
@@ -148,7 +158,7 @@ impl Cache {
     /// # Errors
     ///
     /// If the capacity or the time to live is zero, if the objective is weight without sizes, or if
-    /// [`AdaptiveCache`] refuses the policies or the terms of the budget.
+    /// [`AdaptiveCache`] refuses the policies, the jitter or the terms of the budget.
     pub fn new(
         sim: &Handle,
         capacity: usize,
@@ -350,8 +360,14 @@ impl Cache {
         entry.is_some_and(|entry| entry.is_reloading.load(Relaxed))
     }
 
-    /// For an entity that fills it by inserts, which have no time to measure.
+    /// For an entity that fills it by inserts, which have no time to measure and no error to hide.
     pub(super) fn check_without_loads(&self, remedy: &str) -> Result<(), SettingError> {
+        let reason = format!("works only where the cache runs its own loads: {remedy}");
+        ensure(
+            self.settings.stale_if_error.is_zero(),
+            "stale_if_error",
+            &reason,
+        )?;
         let reason = format!("can be cost only where the cache times its own loads: {remedy}");
         ensure(
             self.settings.objective != Objective::Cost,

@@ -25,6 +25,8 @@ pub(super) fn cache_fields<'a>(table: &'a Node, own: &[&'static str]) -> Result<
         "migration",
         "read_latency",
         "time_to_live",
+        "jitter",
+        "stale_if_error",
         "cache_absent",
         "objective",
         "budget",
@@ -45,7 +47,7 @@ fn cache_of_any_size(system: &mut System<'_>, fields: Fields<'_>) -> Result<Cach
     let capacity = fields.optional("capacity")?;
     // As in a replay, a read that follows a delete is then one miss, not the first of many.
     let mut settings = CacheSettings::default().cache_absent(true);
-    update!(settings from fields: read_latency, time_to_live, cache_absent, min_share);
+    update!(settings from fields: read_latency, time_to_live, jitter, stale_if_error, cache_absent, min_share);
     settings.by_size = system.has_sizes;
     if let Some(unit) = fields.get("capacity_unit") {
         settings.by_size = unit.choice(&[("entries", false), ("bytes", true)])?;
