@@ -42,7 +42,8 @@ pub fn router(service: Service) -> Router {
 }
 
 /// However many requests miss a product together, there is one query, and its error answers them
-/// all. It goes on if they run out of time, so a slow database still fills the cache.
+/// all. It goes on if they run out of time, so a slow database still fills the cache. If the product
+/// has expired within the grace, its old name stands in for the error.
 async fn read(State(service): State<Service>, Path(id): Path<i64>) -> Result<String, Failure> {
     let load = service.cache.try_get_or_spawn(id, service.backend.name(id));
     let loaded = tokio::time::timeout(DEADLINE, load)
@@ -66,12 +67,15 @@ async fn search(
     found.map_err(|shared| Failure::clone(&shared))
 }
 
-/// Other tenants' loads in progress are still stored.
-async fn purge(State(service): State<Service>, Path(tenant): Path<i64>) -> StatusCode {
-    service
-        .cache
-        .invalidate_if(move |&id, _| tenant_of(id) == tenant);
-    StatusCode::NO_CONTENT
+/// Other tenants' loads in progress are still stored, and other requests run between its steps.
+async fn purge(
+    State(service): State<Service>,
+    Path(tenant): Path<i64>,
+) -> Result<StatusCode, Failure> {
+    let matches = move |&id: &i64, _: &_| tenant_of(id) == tenant;
+    // A task of its own, so that a client that hangs up does not leave the purge half done.
+    tokio::spawn(async move { service.cache.invalidate_if_async(matches).await }).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 async fn backend_reads(State(service): State<Service>) -> String {
@@ -116,7 +120,7 @@ async fn change(
     let task = spawn_blocking(move || {
         let changed = statement(&service.backend.database);
         service.cache.remove(&id);
-        service.searches.clear();
+        service.searches.clear_in_background();
         changed
     });
     match task.await?? {

@@ -5,7 +5,7 @@ use std::net::TcpStream;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::thread;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_adaptive-cache-service");
 
@@ -17,10 +17,18 @@ struct Server {
 
 impl Server {
     fn start(name: &str) -> Self {
+        Self::with_arguments(name, &[])
+    }
+
+    fn with_arguments(name: &str, arguments: &[&str]) -> Self {
         let file = format!("{name}-{}.db", std::process::id());
         let database = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(file);
         let mut command = Command::new(PROGRAM);
-        command.arg(&database).arg("0").stdout(Stdio::piped());
+        command
+            .arg(&database)
+            .arg("0")
+            .args(arguments)
+            .stdout(Stdio::piped());
         let mut server = Self {
             process: command.spawn().unwrap(),
             address: String::new(),
@@ -159,6 +167,7 @@ fn bad_arguments_name_their_cause() {
         (&[][..], "usage"),
         (&["--help"], "usage"),
         (&[folder, "eighty"], "the port must be"),
+        (&[folder, "0", "0"], "the lifetime must be"),
         (&[folder, "0"], "cannot open"),
     ] {
         let output = Command::new(PROGRAM).args(arguments).output().unwrap();
@@ -190,6 +199,44 @@ fn in_an_outage_one_read_answers_every_client() {
     assert!((1..=2).contains(&server.backend_reads()));
     server.set_health("up");
     assert_eq!(server.get("/products/1"), (200, "Product 1".into()));
+}
+
+#[test]
+fn an_outage_longer_than_the_lifetime_fails_no_request_for_a_cached_product() {
+    const LIFETIME: Duration = Duration::from_millis(800);
+    const PRODUCTS: u64 = 5;
+    // Half of the refresh age.
+    let back_off = LIFETIME * 3 / 8;
+    let server = Server::with_arguments("grace", &[&LIFETIME.as_millis().to_string()]);
+    let read_all = || {
+        for id in 1..=PRODUCTS {
+            let expected = (200, format!("Product {id}"));
+            assert_eq!(server.get(&format!("/products/{id}")), expected);
+        }
+    };
+    read_all();
+    let (start, before) = (Instant::now(), server.backend_reads());
+    server.set_health("down");
+    let mut requests = 0;
+    while start.elapsed() < 3 * LIFETIME || requests < 500 {
+        read_all();
+        requests += PRODUCTS;
+    }
+    // One probe for each back-off, but the first load after a product expires waits for none.
+    let probes = server.backend_reads() - before;
+    let most = PRODUCTS * (start.elapsed().div_duration_f64(back_off) as u64 + 3);
+    assert!(
+        (PRODUCTS..=most).contains(&probes),
+        "{probes} for {requests} requests"
+    );
+    assert!(server.metric("stale_on_error_total") >= PRODUCTS as f64);
+    assert_eq!(server.get("/products/999").0, 503);
+
+    server.bypass("UPDATE products SET name = 'Changed'");
+    server.set_health("up");
+    while server.get("/products/1") != (200, "Changed".into()) {
+        assert!(start.elapsed().as_secs() < 60, "it stayed stale");
+    }
 }
 
 #[test]
