@@ -211,6 +211,8 @@ where
         if let Some(policy) = saved_in.filter(|_| self.selector.may_switch_now(self)) {
             self.switch_to(policy).expect("it is one of the cache's");
         }
+        // What has expired or been cleared would otherwise keep its room.
+        self.sweep(segments.now()).resume();
         let (mut counts, mut next_best) = (Restored::default(), Vec::new());
         while let Some(entry) = reader.next::<K, V>()? {
             let at = address(&entry.1);

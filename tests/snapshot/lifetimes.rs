@@ -104,9 +104,11 @@ fn hits_after_a_restore_are_still_capped_from_the_write() {
 }
 
 #[test]
-fn what_was_cleared_in_the_background_is_not_saved() {
-    let (old, _) = timed(living(HOUR));
-    old.insert(1, 1);
-    old.clear_in_background();
-    assert_eq!(old.save(std::io::sink()).unwrap().entries, 0);
+fn what_was_cleared_in_the_background_is_not_saved_and_keeps_no_room_from_a_restore() {
+    let (cache, _) = timed(living(HOUR));
+    (0..1_000).for_each(|key| _ = cache.insert(key, key));
+    let snapshot = bytes_of(&cache);
+    cache.clear_in_background();
+    assert_eq!(cache.save(std::io::sink()).unwrap().entries, 0);
+    assert_eq!(cache.restore(&snapshot[..]).unwrap().entries, 1_000);
 }
