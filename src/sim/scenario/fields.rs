@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use fundu::{CustomDurationParser, CustomTimeUnit, TimeUnit};
+
 use super::document::{Node, Value};
 use super::error::{Fault, Result};
 use crate::sim::engine::{Latency, SettingError};
@@ -209,20 +211,25 @@ impl FromNode for Duration {
     }
 }
 
+/// The number may be written as any float is, as in `.5s` and `1e-3ms`, which `humantime` refuses.
 fn parse_duration(text: &str) -> Option<Duration> {
-    let number = text.trim_end_matches(char::is_alphabetic);
-    let seconds = match &text[number.len()..] {
-        "ns" => 1e-9,
+    const UNITS: [CustomTimeUnit<'_>; 7] = [
+        CustomTimeUnit::with_default(TimeUnit::NanoSecond, &["ns"]),
         // The micro sign, and the Greek letter that looks the same.
-        "us" | "\u{b5}s" | "\u{3bc}s" => 1e-6,
-        "ms" => 1e-3,
-        "s" => 1.0,
-        "m" => 60.0,
-        "h" => 3_600.0,
-        "d" => 86_400.0,
-        _ => return None,
-    };
-    Duration::try_from_secs_f64(number.trim().parse::<f64>().ok()? * seconds).ok()
+        CustomTimeUnit::with_default(TimeUnit::MicroSecond, &["us", "\u{b5}s", "\u{3bc}s"]),
+        CustomTimeUnit::with_default(TimeUnit::MilliSecond, &["ms"]),
+        CustomTimeUnit::with_default(TimeUnit::Second, &["s"]),
+        CustomTimeUnit::with_default(TimeUnit::Minute, &["m"]),
+        CustomTimeUnit::with_default(TimeUnit::Hour, &["h"]),
+        CustomTimeUnit::with_default(TimeUnit::Day, &["d"]),
+    ];
+    let parser = CustomDurationParser::builder()
+        .time_units(&UNITS)
+        .allow_time_unit_delimiter();
+    let spaced = text.trim_start().replace(char::is_whitespace, " ");
+    let duration = parser.build().parse(&spaced).ok()?;
+    // A bare number would be taken for seconds.
+    (duration.try_into().ok()).filter(|_| text.ends_with(char::is_alphabetic))
 }
 
 impl FromNode for Latency {
@@ -247,6 +254,35 @@ impl FromNode for Latency {
         match node.value {
             Value::Table(_) => node.kind("distribution", &DISTRIBUTIONS)?(node),
             _ => node.read::<Duration>().map(Latency::from),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_is_any_float_and_one_unit() {
+        for text in [
+            "1500us",
+            "1.5ms",
+            " +1.5 ms",
+            "1.5\u{a0}ms",
+            ".0015s",
+            "1500.us",
+            "15E-4s",
+            "0.000025m",
+        ] {
+            assert_eq!(
+                parse_duration(text),
+                Some(Duration::from_micros(1_500)),
+                "{text}"
+            );
+        }
+        assert_eq!(parse_duration("0.0001h"), Some(Duration::from_millis(360)));
+        for text in ["", "5", "ms", "-1s", "5M", "5 sec", "1m30s", "1 5s", "nans"] {
+            assert_eq!(parse_duration(text), None, "{text}");
         }
     }
 }
