@@ -8,6 +8,8 @@ use crate::duration::with_units;
 /// What messages call the file `-`.
 pub(crate) const STANDARD_INPUT: &str = "standard input";
 
+pub(crate) const TOO_LARGE: &str = "the number is too large";
+
 /// Days of playing, and as many as a scenario may have.
 const MAX_REQUESTS: u64 = 1_000_000_000_000;
 
@@ -38,7 +40,7 @@ pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, &'static str> {
         .and_then(|number: u64| number.checked_mul(scale));
     number
         .and_then(|number| number.try_into().ok())
-        .ok_or("the number is too large")
+        .ok_or(TOO_LARGE)
 }
 
 /// Reads a [`count`] of requests.

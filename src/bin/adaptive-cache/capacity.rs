@@ -2,21 +2,9 @@
 
 use adaptive_cache::sim::replay::Unit;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use parse_size::parse_size;
 
-use crate::arguments::count;
-
-/// Longer names first, since all end in `B`.
-const BYTE_UNITS: [(&str, u64); 9] = [
-    ("kib", 1 << 10),
-    ("mib", 1 << 20),
-    ("gib", 1 << 30),
-    ("tib", 1 << 40),
-    ("kb", 1_000),
-    ("mb", 1_000_000),
-    ("gb", 1_000_000_000),
-    ("tb", 1_000_000_000_000),
-    ("b", 1),
-];
+use crate::arguments::{TOO_LARGE, count};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Capacity {
@@ -27,30 +15,26 @@ pub(crate) struct Capacity {
 
 /// Reads a [`count`], or bytes such as `10MB` and `1.5GiB`.
 pub(crate) fn capacity(text: &str) -> Result<Capacity, &'static str> {
-    let lower = text.trim().to_ascii_lowercase();
-    let bytes = BYTE_UNITS
-        .iter()
-        .find_map(|&(name, scale)| Some((lower.strip_suffix(name)?, scale)));
-    let Some((number, scale)) = bytes else {
+    let text = text.trim();
+    if !text.ends_with(['b', 'B']) {
         let amount = count(text)?;
         return Ok(Capacity {
             amount,
             is_bytes: false,
         });
-    };
-    let (whole, fraction) = number
-        .trim_end()
-        .split_once('.')
-        .unwrap_or((number.trim_end(), "0"));
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    if !is_digits(&whole.replace('_', "")) || !is_digits(fraction) {
-        return Err("expected a number of bytes, such as 10MB, 64MiB or 1.5GB");
     }
-    let fraction: f64 = format!("0.{fraction}").parse().expect("these are digits");
-    let amount = u128::from(count::<u64>(whole)?) * u128::from(scale)
-        + (fraction * scale as f64).round() as u128;
+    let amount = parse_size(text).map_err(|error| match error {
+        parse_size::Error::PosOverflow => TOO_LARGE,
+        _ => "expected a number of bytes, such as 10MB, 64MiB or 1.5GB",
+    })?;
+    // A list is split at its commas, so `1,000MB` arrives as `1` and `000MB`.
+    count::<u64>(
+        text.split(|c: char| !c.is_ascii_digit() && c != '_')
+            .next()
+            .unwrap_or_default(),
+    )?;
     Ok(Capacity {
-        amount: amount.try_into().map_err(|_| "the number is too large")?,
+        amount: amount.try_into().map_err(|_| TOO_LARGE)?,
         is_bytes: true,
     })
 }
