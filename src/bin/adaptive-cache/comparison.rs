@@ -28,6 +28,9 @@ pub(crate) struct Comparison {
     /// workload with costs, otherwise misses]
     #[arg(long, value_enum)]
     pub(crate) objective: Option<ObjectiveChoice>,
+    /// Let the adaptive cache refuse large objects, as its builder's admit_selectively() does
+    #[arg(long)]
+    admit_selectively: bool,
     /// Seed of every random choice
     #[arg(
         long,
@@ -74,11 +77,16 @@ impl Comparison {
         capacities: impl IntoIterator<Item = usize>,
         sized: bool,
     ) -> Result<Replay, Failure> {
-        Ok(Replay::new(capacities)
+        let replay = Replay::new(capacities)
             .contenders(self.contenders())
             .unit(capacity::unit(&self.capacity, self.unit, sized)?)
             .objective(self.objective.unwrap_or_default().into())
-            .seed(self.seed))
+            .seed(self.seed);
+        Ok(if self.admit_selectively {
+            replay.admit_selectively()
+        } else {
+            replay
+        })
     }
 
     pub(crate) fn publish(

@@ -4,6 +4,7 @@ use std::convert::Infallible;
 use std::error::Error;
 use std::time::Duration;
 
+use super::admission;
 use super::amounts::OBJECTIVES;
 use super::census::{Census, Lifetimes};
 use super::findings::{Advice, Aim, Doubt, Fixed, Lifetime, Margin, Point, Recommended};
@@ -204,9 +205,8 @@ impl Advisor {
 
     fn advise(&self, model: &Model, has_times: bool) -> Result<Advice, ConfigError> {
         let (totals, keys) = (&model.totals, &model.keys);
-        let (mut sweep, best) = Sweep::run(model, self.objective)?;
+        let (sweep, best, admit_selectively) = admission::sweep(model, self.objective)?;
         let (half, twice) = (best / 2, best.saturating_mul(2));
-        sweep.try_each([half, twice])?;
         let capacities = shown(&sweep.halvings, [half, best, twice]);
         let lru = (capacities.iter()).map(|&capacity| pinned(&sweep, capacity, Policy::lru()));
         let point = |(&capacity, lru)| Point {
@@ -239,6 +239,7 @@ impl Advisor {
             },
             half,
             twice,
+            admit_selectively,
             objectives: objectives(model, &sweep, best)?,
             lifetimes: match has_times {
                 true => lifetimes(model, &sweep, best, own_lifetimes)?,

@@ -60,6 +60,7 @@ pub(super) struct Totals {
     pub(super) first_without_size: Option<u64>,
     /// `None` before the first read or write.
     pub(super) lifetimes: Option<Lifetimes>,
+    largest_size: u64,
     has_costs: bool,
 }
 
@@ -95,6 +96,7 @@ impl Totals {
             Operation::Write => self.writes += 1,
             Operation::Delete => return self.deletes += 1,
         }
+        self.largest_size = self.largest_size.max(request.size.unwrap_or(0));
         if request.size.is_none() {
             self.first_without_size.get_or_insert(self.requests);
         }
@@ -116,6 +118,7 @@ pub(super) struct Keys {
     /// What they weigh at the least, if `weight` is an estimate.
     pub(super) least_weight: u128,
     pub(super) lightest: u64,
+    pub(super) heaviest: u64,
     pub(super) read_once: u64,
     /// For each [`depth`], the share of the keys that have it or more.
     pub(super) shares: Vec<f64>,
@@ -206,6 +209,7 @@ impl Census {
             least_weight: (weight.saturating_sub((4.0 * deviation) as u128))
                 .max(weight >> self.least_depth),
             lightest: weights().min().unwrap_or(1),
+            heaviest: unit.weight(Some(self.totals.largest_size)) as u64,
             read_once: count(|key| key.reads == 1),
             shares: (0..at_depth.len()).map(share).collect(),
             error: ((1.0 - 1.0 / scale) / self.keys.len() as f64).sqrt(),

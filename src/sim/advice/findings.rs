@@ -40,6 +40,8 @@ pub struct Advice {
     pub(crate) recommended: Recommended,
     pub(crate) half: Point,
     pub(crate) twice: Point,
+    /// `None` if the advised cache does without.
+    pub(crate) admit_selectively: Option<Selective>,
     /// From the smallest capacity.
     pub(crate) curve: Vec<Point>,
     /// Empty if the reads allow only one.
@@ -118,6 +120,14 @@ pub(crate) struct Recommended {
     pub(super) unit: Unit,
     /// LRU's misses less the adaptive cache's.
     pub(super) misses_saved: i64,
+}
+
+/// The adaptive cache at one capacity, with and without selective admission.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Selective {
+    pub(crate) capacity: usize,
+    pub(crate) with: Ratios,
+    pub(crate) without: Ratios,
 }
 
 /// The recommended capacity under one objective.

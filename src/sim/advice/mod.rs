@@ -14,6 +14,7 @@
 //! # Ok::<(), adaptive_cache::sim::replay::ReplayError>(())
 //! ```
 
+mod admission;
 mod advisor;
 mod amounts;
 mod census;

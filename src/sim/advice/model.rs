@@ -36,6 +36,7 @@ pub(super) struct Trial {
     /// `None` for the adaptive cache.
     pub(super) pinned: Option<Policy>,
     pub(super) objective: Objective,
+    pub(super) is_selective: bool,
     /// What takes the place of every request's lifetime.
     pub(super) lifetime: Option<Option<Duration>>,
 }
@@ -158,7 +159,14 @@ impl Model {
             capacity => (capacity as f64 * share).round() as usize,
         };
         let pinned = trial.pinned.clone();
-        let mut player = Player::new(pinned, capacity, self.unit, trial.objective, self.seed)?;
+        let mut player = Player::new(
+            pinned,
+            capacity,
+            self.unit,
+            trial.objective,
+            trial.is_selective,
+            self.seed,
+        )?;
         let warming = match sample.is_whole() {
             true => 0,
             false => sample.stretch_length() / WARMING_PART,

@@ -21,20 +21,23 @@ const REFINEMENTS: usize = 4;
 pub(super) struct Sweep<'a> {
     model: &'a Model,
     objective: Objective,
+    is_selective: bool,
     tried: BTreeMap<usize, Estimate>,
     /// The working set and its halvings, from the largest.
     pub(super) halvings: Vec<usize>,
 }
 
 impl<'a> Sweep<'a> {
-    /// Returns the best capacity too.
+    /// Returns the best capacity too, whose half and double have also been tried.
     pub(super) fn run(
         model: &'a Model,
         objective: Objective,
+        is_selective: bool,
     ) -> Result<(Self, usize), ConfigError> {
         let mut sweep = Self {
             model,
             objective,
+            is_selective,
             tried: BTreeMap::new(),
             halvings: Vec::new(),
         };
@@ -49,13 +52,11 @@ impl<'a> Sweep<'a> {
             sweep.try_each(between.into_iter().filter(|&capacity| capacity < most))?;
         }
         let best = sweep.best();
+        sweep.try_each([best / 2, best.saturating_mul(2)])?;
         Ok((sweep, best))
     }
 
-    pub(super) fn try_each(
-        &mut self,
-        capacities: impl IntoIterator<Item = usize>,
-    ) -> Result<(), ConfigError> {
+    fn try_each(&mut self, capacities: impl IntoIterator<Item = usize>) -> Result<(), ConfigError> {
         let is_new = |capacity: &usize| !self.tried.contains_key(capacity);
         let capacities: Vec<usize> = capacities.into_iter().filter(is_new).collect();
         let trials = capacities.iter().map(|&capacity| self.trial(capacity));
@@ -70,6 +71,7 @@ impl<'a> Sweep<'a> {
             capacity,
             pinned: None,
             objective: self.objective,
+            is_selective: self.is_selective,
             lifetime: None,
         }
     }
@@ -102,12 +104,12 @@ impl<'a> Sweep<'a> {
         Ok(())
     }
 
-    fn saved(&self, capacity: usize) -> f64 {
+    pub(super) fn saved(&self, capacity: usize) -> f64 {
         self.at(capacity).ratios.of(self.objective)
     }
 
     fn score(&self, capacity: usize) -> f64 {
-        self.saved(capacity) - LEAST_GAIN * (capacity as f64).log2()
+        score(capacity, self.saved(capacity))
     }
 
     /// Whether it saves half of what can be saved. A tiny cache that hits nothing has few doublings
@@ -121,6 +123,11 @@ impl<'a> Sweep<'a> {
         let best = useful.max_by(|&one, &other| self.score(one).total_cmp(&self.score(other)));
         best.unwrap_or(self.halvings[0])
     }
+}
+
+/// What a cache saves, less the charge for its doublings.
+pub(super) fn score(capacity: usize, saved: f64) -> f64 {
+    saved - LEAST_GAIN * (capacity as f64).log2()
 }
 
 /// To two digits, and at least 1.

@@ -29,12 +29,14 @@ pub(crate) struct Player {
 }
 
 impl Player {
-    /// A cache held to `pinned`, or else an adaptive one.
+    /// A cache held to `pinned`, or else an adaptive one. Only that one admits selectively, if it
+    /// `is_selective`, so that a fixed policy stays what others know it as.
     pub(crate) fn new(
         pinned: Option<Policy>,
         capacity: usize,
         unit: Unit,
         objective: Objective,
+        is_selective: bool,
         seed: u64,
     ) -> Result<Self, ConfigError> {
         let time = Time::default();
@@ -43,6 +45,8 @@ impl Player {
             .clock(time.clock.clone());
         if let Some(policy) = &pinned {
             builder = builder.policies([policy.clone()]).segments(1);
+        } else if is_selective {
+            builder = builder.admit_selectively();
         }
         if unit == Unit::Bytes {
             builder = builder.weigher(|_: &u64, value: &Value| value.weight);

@@ -33,6 +33,7 @@ pub struct Replay {
     contenders: Vec<Contender>,
     unit: Unit,
     objective: Objective,
+    is_selective: bool,
     seed: u64,
 }
 
@@ -49,6 +50,7 @@ impl Replay {
             contenders: Contender::all(),
             unit: Unit::Entries,
             objective: Objective::Misses,
+            is_selective: false,
             seed: 0,
         }
     }
@@ -94,6 +96,19 @@ impl Replay {
     #[must_use]
     pub fn objective(mut self, objective: Objective) -> Self {
         self.objective = objective;
+        self
+    }
+
+    /// Builds the adaptive cache with [`admit_selectively`](crate::Builder::admit_selectively). The
+    /// other contenders still store whatever fits.
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::replay::{Replay, Unit};
+    /// let with_huge_objects = Replay::new([1 << 20]).unit(Unit::Bytes).admit_selectively();
+    /// ```
+    #[must_use]
+    pub fn admit_selectively(mut self) -> Self {
+        self.is_selective = true;
         self
     }
 
@@ -189,7 +204,15 @@ impl Replay {
         let mut jobs = Vec::new();
         for &capacity in &self.capacities {
             let cache = |pinned| {
-                Player::new(pinned, capacity, self.unit, self.objective, self.seed).map(Box::new)
+                Player::new(
+                    pinned,
+                    capacity,
+                    self.unit,
+                    self.objective,
+                    self.is_selective,
+                    self.seed,
+                )
+                .map(Box::new)
             };
             for contender in &self.contenders {
                 jobs.push(match contender {

@@ -23,7 +23,13 @@ pub(super) fn of(advice: &Advice) -> String {
             Some("// Lifetimes differ: use insert_with_ttl or .expire_after(..)".into())
         }
     };
-    let settings = [in_bytes.then_some(weigher), objective, lifetime.as_deref()];
+    let admission = advice.admit_selectively.map(|_| ".admit_selectively()");
+    let settings = [
+        in_bytes.then_some(weigher),
+        admission,
+        objective,
+        lifetime.as_deref(),
+    ];
     let mut calls: Vec<&str> = settings.into_iter().flatten().collect();
     let separator = if calls.is_empty() { "" } else { "\n    " };
     let capacity = literal(advice.capacity() as u128);

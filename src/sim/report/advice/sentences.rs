@@ -53,6 +53,7 @@ pub(super) fn warnings(advice: &Advice) -> Vec<String> {
 pub(super) fn findings(advice: &Advice) -> impl Iterator<Item = String> {
     let always = [why, neighbours, ceiling, against_lru].map(|sentence| sentence(advice));
     (always.into_iter())
+        .chain(admission(advice))
         .chain(objectives(advice))
         .chain(lifetimes(advice))
         .chain(sampling(advice))
@@ -75,6 +76,13 @@ fn why(advice: &Advice) -> String {
 
 fn neighbours(advice: &Advice) -> String {
     let (half, twice) = (&advice.half, &advice.twice);
+    if half.capacity == 0 {
+        let capacity = amount(twice.capacity, advice.unit());
+        return format!(
+            "Twice as much, {capacity}, would {}.",
+            would(advice, &twice.ratios)
+        );
+    }
     format!(
         "Half of it, {}, would {}; twice, {}, {}.",
         amount(half.capacity, advice.unit()),
@@ -130,6 +138,18 @@ fn against_lru(advice: &Advice) -> String {
         "The advised cache would miss {own}{}.",
         half.unwrap_or_default()
     )
+}
+
+fn admission(advice: &Advice) -> Option<String> {
+    let selective = advice.admit_selectively?;
+    let [from, to] = [selective.without, selective.with]
+        .map(|ratios| rough_percent(ratios.of(advice.objective)));
+    Some(format!(
+        "At {}, admit_selectively() raises the {} from {from} to {to}, by refusing large objects that would \
+         push out more than they are worth. The other figures are with it.",
+        amount(selective.capacity, advice.unit()),
+        measure::name(advice.objective),
+    ))
 }
 
 fn objectives(advice: &Advice) -> impl Iterator<Item = String> {
