@@ -10,7 +10,7 @@ use adaptive_cache::sim::report::Report;
 use adaptive_cache::sim::trace::{Trace, TraceFile};
 use adaptive_cache_fuzz::check_refusal;
 
-const FORMATS: [&str; 18] = [
+const FORMATS: [&str; 19] = [
     "auto",
     "lines",
     "arc",
@@ -29,6 +29,12 @@ const FORMATS: [&str; 18] = [
     "logfmt",
     "spaces",
     "lrb",
+    "w3c",
+];
+
+const PATTERNS: [&str; 2] = [
+    r"(\w+)=(\S*)",
+    r"(?<time>\S+) (?<op>\w+) (?<key>.*?)(?: (?<size>\S+) (?<ttl>\S+) (?<cost>\S+))?$",
 ];
 
 /// One `arc` line, or a little compressed data, stands for far more.
@@ -41,7 +47,8 @@ fn advise(requests: &[Request]) {
     match Advisor::new().run(requests.iter().copied()) {
         Ok(advice) => {
             assert!(advice.capacity() > 0 && (0.0..=1.0).contains(&advice.hit_ratio()));
-            assert!(!Report::from_advice("t", &advice).to_html().contains("NaN"));
+            let page = Report::from_advice("t", &advice).to_html();
+            assert!(!page.contains("NaN") && !page.contains(" 0 entries"));
         }
         Err(error) => check_refusal(error),
     }
@@ -72,6 +79,9 @@ fn read(
     }
     if let Some(column) = [None, None, Some("3"), Some("size")][usize::from(options >> 3 & 3)] {
         file = file.size_column(column);
+    }
+    if options & 128 != 0 {
+        file = file.key_pattern(PATTERNS[usize::from(options & 1)]);
     }
     if options & 32 != 0 {
         file = file.has_header(options & 64 != 0);

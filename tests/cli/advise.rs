@@ -195,16 +195,73 @@ fn a_log_that_proves_little_gets_a_warning_beside_its_answer() {
             .contains("new keys")
     );
     assert!(
-        warning(rounds(3_000, 1))
-            .unwrap()
-            .contains("key is probably wrong")
-    );
-    assert!(
         warning("key,size\n".to_owned() + &"a,0\nb,9\n".repeat(1_500))
             .unwrap()
             .contains("size of 0")
     );
     assert_eq!(warning(rounds(100, 30)), None);
+}
+
+#[test]
+fn a_guessed_key_that_looks_wrong_gets_no_advice() {
+    let query = |turn| format!("Jan  9 08:00:00 dns[1]: query h{}.test", turn % 7);
+    let user = User::new().with("dns", lines((0..100).map(query))).with(
+        "ids",
+        "key,n\n".to_owned() + &lines((0..100).map(|id| format!("{id},1"))),
+    );
+    for cause in ["dns[1]: query h0.test", "--key-pattern", "--format lines"] {
+        user.fails("advise dns --html p.html", cause);
+    }
+    user.fails("advise ids --json", "key is probably wrong");
+    assert!(!user.path("p.html").exists());
+    for named in [
+        "dns --format lines",
+        r"dns --key-pattern query.(\S+)",
+        "dns --key-column 6",
+    ] {
+        assert_eq!(advice(&user, named)["distinct_keys"], 7);
+    }
+    for named in ["ids --format csv", "ids --key-column key"] {
+        let text = user.text(&format!("advise {named}"));
+        assert!(text.contains("no cache of any size") && text.contains("Twice as much, 2 entries"));
+        assert!(!text.contains(" 0 entries"), "{text}");
+    }
+}
+
+#[test]
+fn selective_admission_is_advised_where_huge_objects_push_out_the_rest() {
+    let log = |huge: u64| {
+        let row = |turn| match turn % 200 {
+            0 => format!("{},{huge}", 1_000 + turn),
+            _ => format!("{},100", draw(turn, 500)),
+        };
+        User::new().with("t", "key,size\n".to_owned() + &lines((0..8_000).map(row)))
+    };
+    let user = log(47_000);
+    let advised = advice(&user, "t");
+    assert!(
+        user.text("advise t")
+            .contains("admit_selectively() raises the hit ratio")
+    );
+    assert!(
+        advised["builder"]
+            .as_str()
+            .unwrap()
+            .contains(".admit_selectively()")
+    );
+    let gain = &advised["admit_selectively"];
+    let replay = format!(
+        "replay t --policy adaptive --capacity {}B",
+        gain["capacity"]
+    );
+    let [with, without] = [" --admit-selectively", ""]
+        .map(|option| user.rows(&(replay.clone() + option))[0]["hit_ratio"].as_f64());
+    assert_eq!(
+        [with, without],
+        ["with", "without"].map(|name| gain[name]["hit_ratio"].as_f64())
+    );
+    assert!(with > without);
+    assert!(!log(100).text("advise t").contains("admit_selectively"));
 }
 
 #[test]

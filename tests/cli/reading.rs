@@ -43,7 +43,8 @@ fn each_column_has_its_option() {
 fn lifetimes_and_sizes_have_their_other_readings() {
     let user = User::new()
         .with("t", LOG)
-        .with("u", "op,key\nset,1\nget,1\n");
+        .with("u", "op,key\nset,1\nget,1\n")
+        .with("v", "key,size\n1,5\n1,0\n1,5\n");
     let seen = |options: &str| {
         let row = &user.rows(&format!("replay --capacity 9 --policy lru {options}"))[0];
         ["reads", "hits"].map(|field| row[field].as_u64().unwrap())
@@ -51,8 +52,9 @@ fn lifetimes_and_sizes_have_their_other_readings() {
     assert_eq!(seen("t"), [3, 2]);
     assert_eq!(seen("t --ttl 60s"), [3, 1]);
     assert_eq!(seen("t --ttl 500ms"), [3, 0]);
-    assert_eq!(seen("t --skip-zero-sizes"), [2, 1]);
-    assert_eq!(seen("t --size-in-key"), [3, 0]);
+    assert_eq!(seen("t --skip-zero-sizes"), [3, 2]);
+    assert_eq!(seen("v --skip-zero-sizes"), [2, 1]);
+    assert_eq!(seen("t --size-in-key"), [3, 1]);
     assert_eq!(
         (seen("u"), seen("u --only-chosen-columns")),
         ([1, 1], [2, 1])
@@ -71,6 +73,13 @@ fn a_capacity_with_a_unit_is_in_bytes_and_a_guessed_size_changes_no_unit() {
     assert_eq!(seen("64MiB"), json!([64 << 20, "bytes", 1]));
     assert_eq!(seen("10MB"), json!([10_000_000, "bytes", 1]));
     assert_eq!(seen("1.5kib"), json!([1_536, "bytes", 1]));
+}
+
+#[test]
+fn a_hit_of_getex_renews_the_lifetime() {
+    let call = |turn| format!("17000000{turn}0.0 [0 lua] \"GETEX\" \"k\" \"EX\" \"15\"\n");
+    let user = User::new().with("t", String::from_iter((0..10).map(call)));
+    assert_eq!(user.hits("replay t --capacity 9 --policy lru"), [9]);
 }
 
 #[test]
@@ -115,6 +124,7 @@ fn options_that_cannot_be_followed_get_one_line() {
         ("t --capacity 1MB --unit entries", "--unit is entries"),
         ("t --capacity 1MB,500", "mixes bytes and entries"),
         ("t --capacity 1kMB", "such as 10MB"),
+        ("t --capacity 1,000MB --unit bytes", "commas between"),
         ("t --capacity 99999999TiB", "too large"),
         ("t --capacity 9 --ttl 60", "a number and a unit"),
         ("t --capacity 9 --ttl -1s", "a number and a unit"),

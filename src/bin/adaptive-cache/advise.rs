@@ -56,6 +56,7 @@ struct Json<'a> {
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     args.output.check()?;
     let mut input = args.reading.open(&args.files)?;
+    args.reading.check_key(&input.trace)?;
     let (progress, mut empty) = (Progress::new(None), EmptyReads::default());
     let requests = progress
         .follow(&mut input.trace, |trace| trace.progress())
@@ -70,6 +71,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         }));
     let advice = args.advisor().try_run(requests)?;
     drop(progress);
+    args.reading.check_key(&input.trace)?;
 
     let (notes, mut doubts) = (input.trace.notes(), warnings(&input.trace));
     doubts.extend(empty.warning().filter(|_| advice.unit() == Unit::Bytes));
@@ -102,7 +104,7 @@ impl Args {
     }
 }
 
-/// An access log has a size of 0 for an answer without a body, though a cache would hold the body.
+/// A log may have a size of 0 for an object that it never saw sent, though a cache would hold it.
 #[derive(Default)]
 struct EmptyReads {
     empty: u64,
@@ -122,7 +124,7 @@ impl EmptyReads {
         (share >= FEW_EMPTY_READS).then(|| {
             format!(
                 "{:.0} % of reads have a size of 0, so what they store takes almost no room. If their \
-                 values are not really empty, as after a 304, pass --skip-zero-sizes.",
+                 values are not really empty, pass --skip-zero-sizes.",
                 100.0 * share
             )
         })

@@ -40,6 +40,7 @@ enum Command {
     #[command(after_help = "Examples:
   adaptive-cache advise access.log.gz --html advice.html
   adaptive-cache advise events.jsonl --key-column request.url --objective cost
+  adaptive-cache advise dns.log --key-pattern 'query\\[A\\] (\\S+)'
   redis-cli monitor | head -n 1000000 | adaptive-cache advise -")]
     Advise(advise::Args),
     /// Play trace files against the cache and count its hits

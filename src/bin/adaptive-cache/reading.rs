@@ -13,13 +13,22 @@ use crate::failure::Failure;
 #[command(next_help_heading = "Reading the files")]
 pub(crate) struct Reading {
     /// One format for all files, or one for each: lines, csv, tsv, spaces, jsonl, logfmt,
-    /// access-log, redis, arc, sized, lrb, msr, twitter, ycsb, u32be, u64be, oracle-general [default: auto, told from the content]
+    /// access-log, w3c, redis, arc, sized, lrb, msr, twitter, ycsb, u32be, u64be, oracle-general [default: auto, told from the content]
     #[arg(long, value_name = "NAME[,NAME...]", value_delimiter = ',', value_parser = format_choice)]
     format: Vec<FormatChoice>,
     /// The column or field that holds the keys: its name, its number from 1, or in JSON a dotted
-    /// path [default: key]
+    /// path [default: key, or the URL in a web log]
     #[arg(long, value_name = "COLUMN")]
     key_column: Option<String>,
+    /// A regular expression whose group is the key in a line of any text, such as 'user=(\w+)'. Groups
+    /// called size, op, time, ttl or cost are read as those columns
+    #[arg(
+        long,
+        value_name = "REGEX",
+        allow_hyphen_values = true,
+        conflicts_with = "key_column"
+    )]
+    key_pattern: Option<String>,
     /// The column of sizes in bytes, which capacities are then in
     #[arg(long, value_name = "COLUMN")]
     size_column: Option<String>,
@@ -117,6 +126,14 @@ impl Reading {
         })
     }
 
+    /// Refuses a trace whose key was guessed, and looks wrong by what has been read.
+    pub(crate) fn check_key(&self, trace: &Trace) -> Result<(), Failure> {
+        match warnings(trace).into_iter().next() {
+            Some(reason) if self.key_column.is_none() => Err(reason.into()),
+            _ => Ok(()),
+        }
+    }
+
     /// The columns that the user chose.
     fn columns(&self) -> impl Iterator<Item = (Choose, Column)> {
         let options: [(Choose, &Option<String>); 6] = [
@@ -166,6 +183,9 @@ impl Reading {
         for (choose, column) in self.columns() {
             file = choose(file, column);
         }
+        if let Some(pattern) = &self.key_pattern {
+            file = file.key_pattern(pattern);
+        }
         if self.only_chosen_columns {
             file = file.only_chosen_columns();
         }
@@ -193,7 +213,7 @@ pub(crate) fn with_advice(error: TraceError) -> String {
     let advice = match error.kind() {
         TraceErrorKind::FormatNeeded => ", with --format",
         TraceErrorKind::KeyColumnNeeded => {
-            "; pass --key-column, or name the format: --format lines if each whole line is a key"
+            "; pass --key-column or --key-pattern, or name the format: --format lines if each whole line is a key"
         }
         TraceErrorKind::HeaderNeeded => "; pass --header or --no-header",
         _ if error.is_bad_row() => "; --skip-bad-rows skips such rows",
@@ -204,7 +224,11 @@ pub(crate) fn with_advice(error: TraceError) -> String {
 
 /// The warnings about a trace that has been read, with the options that may mend them.
 pub(crate) fn warnings(trace: &Trace) -> Vec<String> {
-    let advised =
-        |warning| format!("{warning} Pass --key-column, or --format if the key is right.");
+    const ADVICE: &str = r"Choose the key with --key-column, or with a --key-pattern such as 'user=(\w+)'; if it is right,";
+    let advice = match trace.formats() {
+        [format] => format!("{ADVICE} pass --format {format}."),
+        _ => format!("{ADVICE} pass --format."),
+    };
+    let advised = |warning| format!("{warning} {advice}");
     trace.warnings().into_iter().map(advised).collect()
 }

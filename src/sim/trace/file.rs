@@ -10,22 +10,11 @@ use std::time::Duration;
 
 use super::columns::{Choices, Role};
 use super::error::{Fault, Place};
-use super::formats::access_log::AccessLog;
-use super::formats::arc::ArcReader;
-use super::formats::by_line::ByLine;
-use super::formats::csv::CsvReader;
-use super::formats::fields::{FieldsParser, json, logfmt};
-use super::formats::fixed::FixedReader;
-use super::formats::lines::LinesReader;
-use super::formats::redis::Monitor;
-use super::formats::sized::SizedReader;
-use super::formats::ycsb::YcsbReader;
-use super::formats::{Reader, binary, msr, twitter};
-use super::input::{Bytes, Lines, decompress, is_surely_text, peek};
+use super::formats::{Reader, binary};
+use super::input::{Bytes, decompress, is_surely_text, peek};
 use super::notes::Notes;
-use super::table::DELIMITERS;
+use super::opening::{Opened, Text};
 use super::{Column, Format, detect};
-use crate::sim::excerpt::quoted;
 
 /// How much of a file tells whether it is binary, and in which format.
 const HEAD_BYTES: u64 = 4096;
@@ -54,15 +43,6 @@ pub(super) struct Rules {
     pub(super) skip_bad_rows: bool,
     pub(super) skip_zero_sizes: bool,
     pub(super) size_in_key: bool,
-}
-
-/// A file whose start has been read.
-pub(super) struct Opened {
-    pub(super) format: Format,
-    pub(super) reader: Box<dyn Reader>,
-    pub(super) notes: Notes,
-    /// In quotes, if the file is text.
-    pub(super) first_line: Option<String>,
 }
 
 enum Origin {
@@ -118,7 +98,8 @@ impl TraceFile {
         self
     }
 
-    /// Chooses the column that holds the keys. The default is the one called `key`.
+    /// Chooses the column that holds the keys. The default is the one called `key`, or the URL in a
+    /// web log.
     ///
     /// ```
     /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
@@ -129,6 +110,24 @@ impl TraceFile {
     #[must_use]
     pub fn key_column(mut self, column: impl Into<Column>) -> Self {
         self.choices.key = Some(column.into());
+        self
+    }
+
+    /// Finds the key in each line of any text with a [regular expression], and leaves out the lines
+    /// that do not match. The key is the group called `key`, or else all groups together, or else the
+    /// whole match. Groups called `size`, `op`, `time`, `ttl` and `cost` are read as those columns.
+    ///
+    /// [regular expression]: https://docs.rs/regex/1/regex/#syntax
+    ///
+    /// ```
+    /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
+    /// let log = TraceFile::from_reader("log", &b"started\nloaded user 42 in 3 ms\n"[..]);
+    /// assert_eq!(Trace::open([log.key_pattern(r"user (\d+)")])?.next().unwrap()?.key, 42);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn key_pattern(mut self, pattern: impl Into<String>) -> Self {
+        self.choices.pattern = Some(pattern.into());
         self
     }
 
@@ -313,7 +312,7 @@ impl TraceFile {
 
     /// Whether the format is told from the content.
     pub(super) fn is_guessed(&self) -> bool {
-        self.format.is_none()
+        self.format.is_none() && self.choices.pattern.is_none()
     }
 
     /// The resolved path and the length, if this is an ordinary file, which can be opened again.
@@ -335,7 +334,16 @@ impl TraceFile {
         if head.is_empty() {
             return Err(Fault::malformed(Place::File, "the file is empty"));
         }
+        if self.choices.pattern.is_some()
+            && (self.format.is_some_and(|format| format != Format::Lines)
+                || self.choices.all().next().is_some())
+        {
+            let cause =
+                "a key pattern reads plain lines, so it goes with no other format and no column";
+            return Err(Fault::malformed(Place::File, cause));
+        }
         let format = match self.format {
+            None if self.choices.pattern.is_some() => Some(Format::Lines),
             None => detect::binary_format(&head)?,
             named => named,
         };
@@ -345,7 +353,17 @@ impl TraceFile {
             Some(format @ Format::OracleGeneral) => {
                 (format, Box::new(binary::oracle_general(bytes)))
             }
-            _ => return self.open_text(Lines::new(bytes)?),
+            _ => {
+                let mut notes = Notes::default();
+                notes.has_default_lifetime = self.rules.lifetime.is_some();
+                let (name, choices) = (&self.name, &self.choices);
+                return Text {
+                    name,
+                    named: format,
+                    choices,
+                }
+                .open(bytes, notes);
+            }
         };
         if is_surely_text(&head) {
             let cause = format!("this is text, but {format} is a binary format");
@@ -356,6 +374,7 @@ impl TraceFile {
             reader,
             notes: Notes::default(),
             first_line: None,
+            unknown_line: None,
         })
     }
 
@@ -364,83 +383,6 @@ impl TraceFile {
             Origin::Path(path) => Ok(Box::new(File::open(path)?)),
             Origin::Stream(stream) => Ok(stream.take().expect("a stream is opened only once")),
         }
-    }
-
-    fn open_text(&self, mut lines: Lines) -> Result<Opened, Fault> {
-        let sample = lines.sample()?;
-        // A spreadsheet saves a blank row as its delimiters.
-        let is_padding = |c: char| DELIMITERS.contains(&c) && self.format != Some(Format::Lines);
-        if (sample.iter()).all(|line| line.text.trim_ascii().chars().all(is_padding)) {
-            return Err(Fault::malformed(
-                Place::File,
-                "the file is empty but for blank lines",
-            ));
-        }
-        let format = match self.format {
-            Some(format) => format,
-            None => detect::text_format(&self.name, sample, &self.choices)?,
-        };
-        let first_line = sample.first().map(|line| quoted(&line.text));
-        let mut notes = Notes::default();
-        notes.has_default_lifetime = self.rules.lifetime.is_some();
-        let uses = match format {
-            Format::Lines if detect::has_columns_of_words(sample) => {
-                Some("each whole line is a key")
-            }
-            Format::Arc => {
-                Some("each line is a run of keys, its start in column 1 and its length in column 2")
-            }
-            Format::Sized | Format::Lrb => Some("keys from column 2, sizes from column 3"),
-            Format::AccessLog => {
-                Some("GET and HEAD are reads, keyed by path and query, with size and time")
-            }
-            Format::Redis => Some("reads, writes and deletes, with times and lifetimes"),
-            _ => None,
-        };
-        if let Some(uses) = uses {
-            notes.uses(uses);
-        }
-        let reader = self.text_reader(format, lines, &mut notes)?;
-        Ok(Opened {
-            format,
-            reader,
-            notes,
-            first_line,
-        })
-    }
-
-    fn text_reader(
-        &self,
-        format: Format,
-        mut lines: Lines,
-        notes: &mut Notes,
-    ) -> Result<Box<dyn Reader>, Fault> {
-        let choices = &self.choices;
-        Ok(match format {
-            Format::Arc => Box::new(ArcReader::new(lines)),
-            Format::Sized => Box::new(SizedReader::sized(lines)),
-            Format::Lrb => Box::new(SizedReader::lrb(lines)?),
-            Format::Csv => Box::new(CsvReader::new(lines, &DELIMITERS, choices, notes)?),
-            Format::Tsv => Box::new(CsvReader::new(lines, &['\t'], choices, notes)?),
-            Format::Spaces => Box::new(CsvReader::new(lines, &[' '], choices, notes)?),
-            Format::JsonLines => {
-                let parser = FieldsParser::new(json::records, lines.sample()?, choices, notes)?;
-                Box::new(ByLine::new(lines, parser))
-            }
-            Format::Logfmt => {
-                let parser = FieldsParser::new(logfmt::records, lines.sample()?, choices, notes)?;
-                Box::new(ByLine::new(lines, parser))
-            }
-            Format::AccessLog => Box::new(ByLine::new(lines, AccessLog::default())),
-            Format::Redis => Box::new(ByLine::new(lines, Monitor)),
-            Format::Msr => Box::new(FixedReader::new(lines, msr::parse)?),
-            Format::Twitter => Box::new(FixedReader::new(lines, twitter::parse)?),
-            Format::Ycsb => Box::new(YcsbReader(lines)),
-            Format::Lines => Box::new(LinesReader::new(lines)),
-            Format::U32Be | Format::U64Be | Format::OracleGeneral => {
-                unreachable!("binary formats are not opened as text")
-            }
-        })
     }
 }
 

@@ -37,7 +37,7 @@ pub enum Format {
     U64Be,
     /// `oracle-general`: libCacheSim's little-endian records of 24 bytes.
     OracleGeneral,
-    /// `access-log`: the common and combined logs of Apache and nginx.
+    /// `access-log`: lines that each hold an HTTP request, as web servers and proxies write them.
     AccessLog,
     /// `redis`: what Redis's `MONITOR` prints.
     Redis,
@@ -49,10 +49,12 @@ pub enum Format {
     Spaces,
     /// `lrb`: lines of `time key size`, and then numbers that are not used.
     Lrb,
+    /// `w3c`: a log whose columns a `#Fields:` line names, as IIS and CloudFront write it.
+    W3c,
 }
 
 impl Format {
-    const ALL: [Self; 17] = [
+    const ALL: [Self; 18] = [
         Self::Lines,
         Self::Arc,
         Self::Sized,
@@ -70,6 +72,7 @@ impl Format {
         Self::Logfmt,
         Self::Spaces,
         Self::Lrb,
+        Self::W3c,
     ];
 
     /// Whether the format has [columns](super::Column) to choose from. The others fix their own.
@@ -81,7 +84,7 @@ impl Format {
     pub fn has_columns(self) -> bool {
         matches!(
             self,
-            Self::Csv | Self::Tsv | Self::Spaces | Self::JsonLines | Self::Logfmt
+            Self::Csv | Self::Tsv | Self::Spaces | Self::JsonLines | Self::Logfmt | Self::W3c
         )
     }
 
@@ -104,6 +107,7 @@ impl Format {
             Self::Logfmt => "logfmt",
             Self::Spaces => "spaces",
             Self::Lrb => "lrb",
+            Self::W3c => "w3c",
         }
     }
 }

@@ -24,14 +24,18 @@ mod format;
 mod formats;
 pub(crate) mod input;
 mod key;
+mod logged;
 mod notes;
+mod opening;
 mod part;
+mod sizes;
 mod spelling;
 mod stream;
 mod table;
 #[cfg(test)]
 mod tests;
 mod values;
+mod wrapper;
 
 pub use columns::Column;
 pub use error::{TraceError, TraceErrorKind};

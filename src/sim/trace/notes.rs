@@ -16,6 +16,7 @@ pub(crate) struct Notes {
     first_key: Option<String>,
     operations: Vec<(String, u64)>,
     other_operations: u64,
+    other_lines: Occurrences,
     bad_rows: Occurrences,
     ignored_values: Occurrences,
     counts: Vec<(&'static str, u64)>,
@@ -65,6 +66,12 @@ impl Notes {
         }
     }
 
+    /// Counts a line that a program wrote among its requests.
+    pub(super) fn leave_out_line(&mut self, number: u64, text: &str) {
+        self.other_lines
+            .add(|| format!("line {number}: {}", quoted(text)));
+    }
+
     pub(super) fn skip_row(&mut self, fault: &Fault) {
         self.bad_rows.add(|| fault.to_string());
     }
@@ -111,6 +118,10 @@ impl Notes {
         sentences.extend(
             self.ignored_values
                 .sentence("Values ignored as not understood"),
+        );
+        sentences.extend(
+            self.other_lines
+                .sentence("Lines left out as other messages"),
         );
         sentences.extend(self.bad_rows.sentence("Bad rows skipped"));
         sentences

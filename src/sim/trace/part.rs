@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use super::distinct::DistinctKeys;
 use super::error::{Fault, Place};
-use super::file::Opened;
 use super::formats::Reader;
+use super::logged::Logged;
 use super::notes::Notes;
+use super::opening::Opened;
+use super::sizes::{KnownSizes, Lookahead};
 use super::{Format, TraceError, TraceFile, key};
 use crate::sim::{Operation, Request};
 
@@ -26,9 +28,13 @@ pub(super) struct Part {
     pub(super) format: Format,
     /// An ordinary file stays closed until its turn, so that any number of them can be played.
     reader: Option<Box<dyn Reader>>,
+    lookahead: Lookahead,
+    /// A request that is still to come so many times.
+    repeated: Option<Logged>,
     notes: Notes,
     /// Where to look for a key, if the reader shows none.
     first_line: Option<String>,
+    unknown_line: Option<String>,
     /// The position of its first appearance among the files.
     pub(super) key_space: u64,
     requests: u64,
@@ -59,6 +65,7 @@ impl Part {
             reader,
             notes,
             first_line,
+            unknown_line,
         } = file
             .open(counter)
             .map_err(|fault| fault.in_file(file.name()))?;
@@ -67,8 +74,11 @@ impl Part {
             file,
             format,
             reader: (!can_reopen).then_some(reader),
+            lookahead: Lookahead::default(),
+            repeated: None,
             notes,
             first_line,
+            unknown_line,
             key_space,
             requests: 0,
             has_distinct_keys: false,
@@ -86,11 +96,20 @@ impl Part {
     pub(super) fn read(
         &mut self,
         bytes_read: &Arc<AtomicU64>,
+        sizes: &mut KnownSizes,
         latest_arrival: &mut Duration,
     ) -> Result<Option<Request>, Fault> {
-        let Some(mut request) = self.read_kept(bytes_read)? else {
+        let logged = match self.repeated.take() {
+            None => self.read_kept(bytes_read, sizes)?,
+            repeated => repeated,
+        };
+        let Some(logged) = logged else {
             return self.close().map(|()| None);
         };
+        let (mut request, count) = (logged.request, logged.count - 1);
+        if count > 0 {
+            self.repeated = Some(Logged { count, ..logged });
+        }
         let rules = &self.file.rules;
         if let Some(size) = request.size.filter(|_| rules.size_in_key) {
             request.key = key::within(size, request.key);
@@ -117,7 +136,11 @@ impl Part {
     }
 
     /// The next request that the user's rules do not skip.
-    fn read_kept(&mut self, bytes_read: &Arc<AtomicU64>) -> Result<Option<Request>, Fault> {
+    fn read_kept(
+        &mut self,
+        bytes_read: &Arc<AtomicU64>,
+        sizes: &mut KnownSizes,
+    ) -> Result<Option<Logged>, Fault> {
         let reader = match &mut self.reader {
             Some(reader) => reader,
             closed => closed.insert(self.file.open(Arc::clone(bytes_read))?.reader),
@@ -125,12 +148,15 @@ impl Part {
         let rules = &self.file.rules;
         let is_empty =
             |request: &Request| request.size == Some(0) && request.operation != Operation::Delete;
+        let mut read = |notes: &mut Notes| loop {
+            match reader.read(notes) {
+                Err(fault) if rules.skip_bad_rows && fault.is_bad_row() => notes.skip_row(&fault),
+                other => return other,
+            }
+        };
         loop {
-            match reader.read(&mut self.notes) {
-                Err(fault) if rules.skip_bad_rows && fault.is_bad_row() => {
-                    self.notes.skip_row(&fault)
-                }
-                Ok(Some(request)) if rules.skip_zero_sizes && is_empty(&request) => {
+            match self.lookahead.next(sizes, &mut self.notes, &mut read) {
+                Ok(Some(logged)) if rules.skip_zero_sizes && is_empty(&logged.request) => {
                     self.notes.count("Requests left out for a size of 0");
                 }
                 other => return other,
@@ -141,6 +167,7 @@ impl Part {
     /// Frees all but the notes.
     fn close(&mut self) -> Result<(), Fault> {
         self.reader = None;
+        self.lookahead = Lookahead::default();
         let distinct = self
             .distinct
             .take()
@@ -170,6 +197,11 @@ impl Part {
     }
 
     pub(super) fn warning(&self) -> Option<String> {
+        if let Some(line) = &self.unknown_line {
+            return Some(format!(
+                "This looks like a log of an unknown kind, so a whole line is probably not the key. One is {line}."
+            ));
+        }
         let example = match (self.notes.first_key(), &self.first_line) {
             (Some(key), _) => format!(" The first is {key}."),
             (None, Some(line)) => format!(" The first line is {line}."),

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::part::Part;
+use super::sizes::KnownSizes;
 use super::{Format, TraceError, TraceFile, key};
 use crate::sim::Request;
 use crate::sim::printable::printable;
@@ -36,6 +37,7 @@ pub struct Trace {
     bytes_read: Arc<AtomicU64>,
     total_bytes: Option<u64>,
     latest_arrival: Duration,
+    sizes: KnownSizes,
 }
 
 impl Trace {
@@ -61,6 +63,7 @@ impl Trace {
             bytes_read: Arc::default(),
             total_bytes: Some(0),
             latest_arrival: Duration::ZERO,
+            sizes: KnownSizes::default(),
         };
         let mut key_spaces = HashMap::new();
         for (file, position) in files.into_iter().zip(0..) {
@@ -133,8 +136,9 @@ impl Trace {
         self.sentences(Part::notes)
     }
 
-    /// A sentence for each file that has ended and was probably misread: its format was told from
-    /// the content, and nearly every key is distinct.
+    /// A sentence for each file whose format was told from the content, and whose key is probably
+    /// wrong: its lines look like a log's but are each taken for a key, or it has ended and nearly
+    /// every key is distinct.
     ///
     /// ```
     /// # use adaptive_cache::sim::trace::{Trace, TraceFile};
@@ -166,14 +170,19 @@ impl Iterator for Trace {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let part = self.parts.get_mut(self.ended)?;
-            match part.read(&self.bytes_read, &mut self.latest_arrival) {
+            match part.read(&self.bytes_read, &mut self.sizes, &mut self.latest_arrival) {
                 Ok(Some(mut request)) => {
                     if self.separate_keys && part.key_space > 0 {
                         request.key = key::within(part.key_space, request.key);
                     }
                     return Some(Ok(request));
                 }
-                Ok(None) => self.ended += 1,
+                Ok(None) => {
+                    self.ended += 1;
+                    if self.separate_keys || self.ended == self.parts.len() {
+                        self.sizes = KnownSizes::default();
+                    }
+                }
                 Err(fault) => {
                     let error = fault.in_file(part.name());
                     self.ended = self.parts.len();

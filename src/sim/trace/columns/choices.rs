@@ -5,6 +5,7 @@ use super::{Column, Role};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Choices {
     pub(crate) key: Option<Column>,
+    pub(crate) pattern: Option<String>,
     by_role: [Option<Column>; Role::ALL.len()],
     pub(crate) has_header: Option<bool>,
     /// Whether a column that was not chosen stays unused, whatever its heading.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::Role;
-use super::role::split_heading;
+use super::headings::split_heading;
 use crate::sim::Request;
 use crate::sim::excerpt::quoted;
 use crate::sim::trace::values::time::{self, MILLISECONDS, SECONDS, TimeUnit};
@@ -102,8 +102,9 @@ impl Detail {
             .then(|| self.unit.unwrap_or(SECONDS).name)
     }
 
-    /// Why a column whose heading fits should not be used, judging by `sample`.
-    pub(super) fn objection(&self, sample: &[&str], has_lifetimes: bool) -> Option<String> {
+    /// Why a column whose heading fits should not be used, judging by `sample`. Times in no known
+    /// unit will do only for a log that `takes_seconds`.
+    pub(super) fn objection(&self, sample: &[&str], takes_seconds: bool) -> Option<String> {
         let (mut applied, mut left_out, mut others, mut times) = (0, 0, Vec::new(), Vec::new());
         for &text in sample {
             let mut request = Request::read(0);
@@ -132,7 +133,7 @@ impl Detail {
         let is_dated = |time: &Duration| TimeUnit::of_timestamp(time.as_secs_f64()).is_some();
         if steps_back * 3 > times.len() && !times.iter().any(is_dated) {
             Some("its values do not rise".to_owned())
-        } else if self.unit.is_none() && self.unit_name(sample).is_some() && !has_lifetimes {
+        } else if self.unit.is_none() && self.unit_name(sample).is_some() && !takes_seconds {
             Some("its numbers have no known unit".to_owned())
         } else {
             None

@@ -26,7 +26,10 @@ pub(super) fn is_logfmt(sample: &[Line], key: Option<&Column>) -> bool {
         .map(|line| logfmt::records(line).unwrap_or_default())
         .collect();
     let names: Vec<Vec<&str>> = (records.iter())
-        .map(|records| records.iter().flat_map(|record| record.names()).collect())
+        .map(|records| {
+            let names = records.iter().flat_map(|record| record.names());
+            names.filter(|&name| name != logfmt::LINE_TIME).collect()
+        })
         .collect();
     let has = |is_wanted: &dyn Fn(&str) -> bool| names.iter().flatten().any(|name| is_wanted(name));
     let has_several = mostly(&names, |names| names.len() > 1);

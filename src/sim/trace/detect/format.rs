@@ -3,10 +3,10 @@
 use super::majority::mostly;
 use super::{fields, words};
 use crate::sim::trace::Format;
-use crate::sim::trace::columns::{Choices, Column};
+use crate::sim::trace::columns::{Choices, Column, Key};
 use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
-use crate::sim::trace::formats::fields::json;
-use crate::sim::trace::formats::{access_log, binary, fixed, msr, redis, twitter, ycsb};
+use crate::sim::trace::formats::fields::{Start, json, logfmt, w3c};
+use crate::sim::trace::formats::{access_log, binary, csv, fixed, msr, redis, twitter, ycsb};
 use crate::sim::trace::input::{Line, is_text};
 use crate::sim::trace::table::{DEFAULT_KEY_COLUMN, DELIMITERS, Shape};
 
@@ -32,6 +32,9 @@ pub(crate) fn text_format(name: &str, sample: &[Line], choices: &Choices) -> Res
     let key = choices.key.as_ref();
     if sample.iter().any(ycsb::matches) {
         return Ok(Format::Ycsb);
+    }
+    if sample.iter().any(w3c::is_header) {
+        return Ok(Format::W3c);
     }
     if json::is_spread(sample) {
         let cause = "this JSON is spread over lines; write one object a line, as `jq -c '.[]'` does for an array";
@@ -61,7 +64,7 @@ pub(crate) fn text_format(name: &str, sample: &[Line], choices: &Choices) -> Res
     let log = if is_keyed_table {
         None
     } else {
-        log_format(sample, key)
+        log_format(sample, choices, &shape, table)
     };
     Ok(if names_key {
         table
@@ -86,15 +89,26 @@ pub(crate) fn text_format(name: &str, sample: &[Line], choices: &Choices) -> Res
     })
 }
 
-/// The formats that services write, whose lines may hold any delimiter.
-fn log_format(sample: &[Line], key: Option<&Column>) -> Option<Format> {
+/// The formats that services write, whose lines may hold any delimiter. `sample` has that `shape`
+/// as a `table`.
+fn log_format(sample: &[Line], choices: &Choices, shape: &Shape, table: Format) -> Option<Format> {
+    let key = choices.key.as_ref();
     let is_redis = |line: &Line| redis::matches(line) || redis::is_greeting(line);
+    let is_logfmt = fields::is_logfmt(sample, key);
+    let has_named_key = || {
+        words::is_table(sample, None)
+            || (is_logfmt && Start::of(logfmt::records, sample).has(&DEFAULT_KEY_COLUMN.into()))
+    };
     let format = if sample.iter().any(redis::matches) && mostly(sample, is_redis) {
         Format::Redis
-    } else if mostly(sample, access_log::matches) {
+    } else if key.is_none() && is_table(shape) && csv::has_key(shape, choices) {
+        table
+    } else if mostly(sample, access_log::is_common) {
         Format::AccessLog
+    } else if key.is_some() || has_named_key() {
+        return is_logfmt.then_some(Format::Logfmt);
     } else {
-        return fields::is_logfmt(sample, key).then_some(Format::Logfmt);
+        return web_format(sample, choices).or(is_logfmt.then_some(Format::Logfmt));
     };
     match key {
         Some(Column::Number(_)) => Some(Format::Spaces),
@@ -102,7 +116,42 @@ fn log_format(sample: &[Line], key: Option<&Column>) -> Option<Format> {
     }
 }
 
-fn is_table(shape: &Shape) -> bool {
+/// The format of the HTTP requests among the lines, which may have many other messages between them.
+fn web_format(sample: &[Line], choices: &Choices) -> Option<Format> {
+    let has_targets =
+        |syntax| matches!(Start::of(syntax, sample).key(choices), Some(Key::Target(_)));
+    if has_targets(json::records) {
+        Some(Format::JsonLines)
+    } else if access_log::has_known_layout(sample) {
+        Some(Format::AccessLog)
+    } else if has_targets(logfmt::records) {
+        Some(Format::Logfmt)
+    } else if words::has_targets(sample, choices) {
+        Some(Format::Spaces)
+    } else {
+        access_log::has_requests(sample).then_some(Format::AccessLog)
+    }
+}
+
+/// Whether `sample`, in `format`, shows where its keys are. Any text is a list of keys.
+pub(super) fn has_key(format: Format, sample: &[Line], choices: &Choices) -> bool {
+    let has_field = |syntax| {
+        let start = Start::of(syntax, sample);
+        start
+            .key(choices)
+            .is_some_and(|key| start.has(key.column()))
+    };
+    match format {
+        Format::AccessLog | Format::Redis | Format::W3c | Format::Ycsb => choices.key.is_none(),
+        Format::JsonLines => has_field(json::records),
+        Format::Logfmt => has_field(logfmt::records),
+        Format::Csv | Format::Tsv => csv::has_key(&Shape::of(sample, &DELIMITERS), choices),
+        Format::Spaces => csv::has_key(&Shape::split(sample, ' '), choices),
+        _ => false,
+    }
+}
+
+pub(super) fn is_table(shape: &Shape) -> bool {
     // Bars join the parts of a key more often than the fields of a table.
     let delimits = shape.delimiter != '|' || shape.header_naming(DEFAULT_KEY_COLUMN).is_some();
     delimits && shape.width > 1 && mostly(shape.below_title(), |row| row.len() == shape.width)

@@ -2,9 +2,9 @@
 
 use super::majority::mostly;
 use crate::sim::trace::Format;
-use crate::sim::trace::columns::{Column, Role};
+use crate::sim::trace::columns::{Choices, Column, Role};
 use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
-use crate::sim::trace::formats::{arc, sized};
+use crate::sim::trace::formats::{arc, csv, sized};
 use crate::sim::trace::input::Line;
 use crate::sim::trace::table::{DEFAULT_KEY_COLUMN, Row, Shape};
 
@@ -30,6 +30,16 @@ pub(super) fn is_table(sample: &[Line], key: Option<&Column>) -> bool {
                 .header_naming(DEFAULT_KEY_COLUMN)
                 .is_some_and(has_roles),
         }
+}
+
+/// Whether the lines are a table between spaces, with the headings of a web log.
+pub(super) fn has_targets(sample: &[Line], choices: &Choices) -> bool {
+    let shape = Shape::split(sample, ' ');
+    let is_header = |row: &Row| !row.fields().any(|field| field.contains('/'));
+    let has_default_key = shape.header_naming(DEFAULT_KEY_COLUMN).is_some();
+    shape.below_title().first().is_some_and(is_header)
+        && !has_default_key
+        && csv::has_key(&shape, choices)
 }
 
 /// The format with fixed columns that fits, if one does. It is an error if two do.

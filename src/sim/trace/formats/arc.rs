@@ -4,10 +4,11 @@ use super::{Reader, number, unlike};
 use crate::sim::Request;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::{Line, Lines};
+use crate::sim::trace::logged::{Logged, MAX_COUNT};
 use crate::sim::trace::notes::Notes;
 
 /// The most requests one line may stand for: half a gigabyte of 512-byte blocks in one transfer.
-const MAX_RUN: u64 = 1 << 20;
+const MAX_RUN: u64 = MAX_COUNT as u64;
 
 pub(crate) fn matches(line: &Line) -> bool {
     words(&line.text).is_some_and(|words| words.concat().bytes().all(|byte| byte.is_ascii_digit()))
@@ -30,7 +31,7 @@ impl ArcReader {
 }
 
 impl Reader for ArcReader {
-    fn read(&mut self, _: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, _: &mut Notes) -> Result<Option<Logged>, Fault> {
         while self.keys_left == 0 {
             let Some(line) = self.lines.next_filled()? else {
                 return Ok(None);
@@ -40,7 +41,7 @@ impl Reader for ArcReader {
         let request = Request::read(self.next_key);
         self.next_key = self.next_key.wrapping_add(1);
         self.keys_left -= 1;
-        Ok(Some(request))
+        Ok(Some(request.into()))
     }
 }
 

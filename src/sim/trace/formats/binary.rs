@@ -7,6 +7,7 @@ use super::Reader;
 use crate::sim::Request;
 use crate::sim::trace::error::{Fault, Place};
 use crate::sim::trace::input::{BUFFER_BYTES, Bytes};
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 
 /// Whether `head` reads as `oracle-general`: in every record the next access is either "never" or
@@ -76,7 +77,7 @@ impl<const N: usize, F: Fn([u8; N]) -> Request> Records<N, F> {
 }
 
 impl<const N: usize, F: Fn([u8; N]) -> Request + Send> Reader for Records<N, F> {
-    fn read(&mut self, _: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, _: &mut Notes) -> Result<Option<Logged>, Fault> {
         let record = match self.source.buffer().first_chunk() {
             Some(&record) => {
                 self.source.consume(N);
@@ -85,6 +86,6 @@ impl<const N: usize, F: Fn([u8; N]) -> Request + Send> Reader for Records<N, F> 
             None => self.read_across_buffers()?,
         };
         self.offset += N as u64;
-        Ok(record.map(&self.parse))
+        Ok(record.map(&self.parse).map(Logged::from))
     }
 }

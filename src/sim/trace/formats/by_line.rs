@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use super::Reader;
-use crate::sim::Request;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::{Line, Lines};
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 
 pub(crate) trait LineParser: Send {
@@ -13,7 +13,7 @@ pub(crate) trait LineParser: Send {
     fn parse(
         &mut self,
         line: &Line,
-        requests: &mut VecDeque<Request>,
+        requests: &mut VecDeque<Logged>,
         notes: &mut Notes,
     ) -> Result<(), Fault>;
 
@@ -26,7 +26,7 @@ pub(crate) trait LineParser: Send {
 pub(crate) struct ByLine<P> {
     lines: Lines,
     parser: P,
-    requests: VecDeque<Request>,
+    requests: VecDeque<Logged>,
 }
 
 impl<P> ByLine<P> {
@@ -40,7 +40,7 @@ impl<P> ByLine<P> {
 }
 
 impl<P: LineParser> Reader for ByLine<P> {
-    fn read(&mut self, notes: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, notes: &mut Notes) -> Result<Option<Logged>, Fault> {
         while self.requests.is_empty() {
             let Some(line) = self.lines.next_filled()? else {
                 return self.parser.finish().map(|()| None);

@@ -1,10 +1,10 @@
 //! `csv`, `tsv` and `spaces`: a table in which every row is a request.
 
 use super::Reader;
-use crate::sim::Request;
-use crate::sim::trace::columns::{Choices, Column, Details, Source};
+use crate::sim::trace::columns::{Choices, Column, Details, Key, Source};
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::Lines;
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::trace::table::{Layout, Row, Rows, Shape};
 use crate::sim::trace::values::number;
@@ -32,18 +32,18 @@ impl CsvReader {
     ) -> Result<Self, Fault> {
         let shape = Shape::of(lines.sample()?, delimiters);
         let layout = Layout::of(&shape, choices)?;
-        let key = layout.key_index(choices.key.as_ref())?;
         let start = Start {
             shape: &shape,
             layout: &layout,
         };
-        let details = Details::new(&start, &Column::Number(key + 1), choices, notes)?;
+        let key = start.key(choices)?;
+        let details = Details::new(&start, &key, choices, notes)?;
         let indices = details.columns().map(|column| layout.index(column));
         Ok(Self {
             rows: Rows::new(lines, shape.delimiter, layout.first_line),
             indices: indices.collect::<Result<_, _>>()?,
+            key: layout.index(key.column())?,
             layout,
-            key,
             details,
             label_is_key: false,
         })
@@ -51,7 +51,7 @@ impl CsvReader {
 }
 
 impl Reader for CsvReader {
-    fn read(&mut self, notes: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, notes: &mut Notes) -> Result<Option<Logged>, Fault> {
         while let Some(row) = self.rows.next_row()? {
             if self.layout.is_header(row) {
                 continue;
@@ -68,7 +68,7 @@ impl Reader for CsvReader {
             let row = self.rows.current();
             row.expect_width(self.layout.width)?;
             let key = row.field(self.key);
-            if key.is_empty() {
+            if key.is_empty() && !self.details.has_targets() {
                 return Err(row.fault(format!("the key in column {} is empty", self.key + 1)));
             }
             let values = self.indices.iter().map(|&index| row.field(index));
@@ -78,6 +78,19 @@ impl Reader for CsvReader {
         }
         Ok(None)
     }
+}
+
+/// Whether `shape` is a table of several columns, and it is clear which of them holds the keys.
+pub(crate) fn has_key(shape: &Shape, choices: &Choices) -> bool {
+    let has_key = |layout: Layout| {
+        Start {
+            shape,
+            layout: &layout,
+        }
+        .key(choices)
+        .is_ok()
+    };
+    shape.width > 1 && Layout::of(shape, choices).is_ok_and(has_key)
 }
 
 /// Whether `row` is a label such as `Total`, and then only numbers.
@@ -97,6 +110,16 @@ struct Start<'a> {
     layout: &'a Layout,
 }
 
+impl Start<'_> {
+    fn key(&self, choices: &Choices) -> Result<Key, Fault> {
+        match self.layout.key_index(choices.key.as_ref()) {
+            Ok(index) => Ok(Key::Named(Column::Number(index + 1))),
+            Err(fault) if choices.key.is_some() => Err(fault),
+            Err(fault) => Key::guess(self).ok_or(fault),
+        }
+    }
+}
+
 impl Source for Start<'_> {
     fn locate(&self, column: &Column) -> Result<Column, Fault> {
         Ok(Column::Number(self.layout.index(column)? + 1))
@@ -107,6 +130,10 @@ impl Source for Start<'_> {
             .map(Column::Number)
             .zip(self.layout.headings())
             .collect()
+    }
+
+    fn rows(&self) -> usize {
+        self.shape.rows.len()
     }
 
     fn sample(&self, column: &Column) -> Vec<&str> {

@@ -4,6 +4,7 @@ use super::Reader;
 use crate::sim::Request;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::{Line, Lines};
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::trace::table::{DELIMITERS, Row, Rows, Shape, is_number};
 
@@ -44,7 +45,8 @@ impl FixedReader {
 }
 
 impl Reader for FixedReader {
-    fn read(&mut self, _: &mut Notes) -> Result<Option<Request>, Fault> {
-        self.rows.next_row()?.map(self.parse).transpose()
+    fn read(&mut self, _: &mut Notes) -> Result<Option<Logged>, Fault> {
+        let request = self.rows.next_row()?.map(self.parse).transpose()?;
+        Ok(request.map(Logged::from))
     }
 }

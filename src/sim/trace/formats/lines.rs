@@ -4,6 +4,7 @@ use super::Reader;
 use crate::sim::Request;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::Lines;
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 
 /// The line with which the LIRS traces separate their phases.
@@ -31,7 +32,7 @@ impl LinesReader {
 }
 
 impl Reader for LinesReader {
-    fn read(&mut self, notes: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, notes: &mut Notes) -> Result<Option<Logged>, Fault> {
         while let Some(line) = self.lines.next_filled()? {
             let text = line.text.trim_ascii();
             let unquoted = unquoted(text);
@@ -45,7 +46,7 @@ impl Reader for LinesReader {
             self.all_quoted = Some(unquoted.is_some() && self.all_quoted != Some(false));
             let text = unquoted.as_deref().map_or(text, str::trim_ascii);
             if !matches!(text, SEPARATOR | "") {
-                return Ok(Some(Request::read(notes.key(text))));
+                return Ok(Some(Request::read(notes.key(text)).into()));
             }
         }
         self.cut_off.take().map_or(Ok(None), Err)

@@ -13,18 +13,19 @@ pub(super) mod msr;
 pub(super) mod redis;
 pub(super) mod sized;
 pub(super) mod twitter;
+mod words;
 pub(super) mod ycsb;
 
 use super::error::Fault;
 use super::input::Line;
+use super::logged::Logged;
 use super::notes::Notes;
-use crate::sim::Request;
 use crate::sim::excerpt::quoted;
 
 /// Reads one format. Arrival times are counted from whatever origin the file uses.
 pub(super) trait Reader: Send {
     /// The next request, or `None` at the end of the file. After a bad row it goes on with the next.
-    fn read(&mut self, notes: &mut Notes) -> Result<Option<Request>, Fault>;
+    fn read(&mut self, notes: &mut Notes) -> Result<Option<Logged>, Fault>;
 }
 
 /// Reads the field called `name` on line `line` as a whole number.

@@ -8,6 +8,7 @@ use crate::sim::Request;
 use crate::sim::excerpt::quoted;
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::{Line, Lines};
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::trace::values::number;
 
@@ -38,7 +39,7 @@ impl SizedReader {
 }
 
 impl Reader for SizedReader {
-    fn read(&mut self, notes: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, notes: &mut Notes) -> Result<Option<Logged>, Fault> {
         let Some(line) = self.lines.next_filled()? else {
             return Ok(None);
         };
@@ -54,10 +55,10 @@ impl Reader for SizedReader {
                 quoted(size)
             ))
         })?;
-        Ok(Some(Request {
+        Ok(Some(Logged::from(Request {
             size: Some(bytes),
             ..Request::read(notes.key(key))
-        }))
+        })))
     }
 }
 

@@ -7,6 +7,7 @@ use super::{Reader, unlike};
 use crate::sim::trace::error::Fault;
 use crate::sim::trace::input::{Line, Lines};
 use crate::sim::trace::key;
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::{Operation, Request};
 
@@ -19,10 +20,10 @@ pub(crate) fn matches(line: &Line) -> bool {
 pub(crate) struct YcsbReader(pub(crate) Lines);
 
 impl Reader for YcsbReader {
-    fn read(&mut self, _: &mut Notes) -> Result<Option<Request>, Fault> {
+    fn read(&mut self, _: &mut Notes) -> Result<Option<Logged>, Fault> {
         while let Some(line) = self.0.next_filled()? {
             if let Some(request) = parse(line)? {
-                return Ok(Some(request));
+                return Ok(Some(request.into()));
             }
         }
         Ok(None)

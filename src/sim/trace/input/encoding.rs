@@ -1,10 +1,12 @@
 //! Telling text from binary data, and turning UTF-16 into UTF-8.
 
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io;
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::{BUFFER_BYTES, Bytes, peek};
+use super::colours::{ESCAPE, without_colours};
+use super::{Bytes, peek};
 
 /// How much of a file tells its encoding.
 const HEAD_BYTES: u64 = 4096;
@@ -17,7 +19,8 @@ pub(super) fn is_binary(byte: u8) -> bool {
 /// Whether a file that starts with `head` is text in some encoding, if perhaps damaged.
 pub(crate) fn is_text(head: &[u8]) -> bool {
     // One in ten random bytes is binary. Far fewer are damage, which an error should find the line of.
-    let binary = head.iter().filter(|&&byte| is_binary(byte)).count();
+    let plain = without_colours(&String::from_utf8_lossy(head)).into_owned();
+    let binary = plain.bytes().filter(|&byte| is_binary(byte)).count();
     binary * 50 < head.len() || is_utf32(head) || utf16(head).is_some()
 }
 
@@ -65,7 +68,7 @@ fn utf16_lines(head: &[u8]) -> Option<&'static Encoding> {
         let ends = line_ends(&narrow);
         let is_latin = ends > 0 && narrow.len() * 2 > pairs.len();
         let has_wide_ends = ends > 1 && ends * 2 > line_ends(head);
-        (is_latin || has_wide_ends) && !narrow.iter().copied().any(is_binary)
+        (is_latin || has_wide_ends) && !narrow.iter().any(|&byte| is_binary(byte) && byte != ESCAPE)
     };
     if reads_as_lines(u16::from_le_bytes) {
         Some(UTF_16LE)
@@ -74,68 +77,18 @@ fn utf16_lines(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// The same text in an encoding in which ASCII is itself.
-pub(super) fn ascii_compatible(bytes: Bytes) -> io::Result<Bytes> {
+/// The same text in an encoding in which ASCII is itself, and whether it was UTF-16.
+pub(super) fn ascii_compatible(bytes: Bytes) -> io::Result<(Bytes, bool)> {
     let (head, bytes) = peek(bytes, HEAD_BYTES)?;
     if is_utf32(&head) {
         return Err(io::Error::other("the text is UTF-32; save it as UTF-8"));
     }
-    Ok(match utf16(&head) {
-        None => bytes,
-        Some(encoding) => Box::new(Utf16 {
-            source: BufReader::with_capacity(BUFFER_BYTES, bytes),
-            decoder: encoding.new_decoder_without_bom_handling(),
-            decoded: Cursor::default(),
-            stop: None,
-        }),
-    })
-}
-
-/// Reads UTF-16 as UTF-8.
-struct Utf16 {
-    source: BufReader<Bytes>,
-    decoder: Decoder,
-    decoded: Cursor<Vec<u8>>,
-    /// What follows `decoded`, if it is not more text.
-    stop: Option<Stop>,
-}
-
-enum Stop {
-    End,
-    Damage,
-}
-
-impl Utf16 {
-    fn decode_more(&mut self) -> io::Result<()> {
-        let input = self.source.fill_buf()?;
-        let last = input.is_empty();
-        self.decoded.set_position(0);
-        let output = self.decoded.get_mut();
-        output.resize(BUFFER_BYTES, 0);
-        let (result, read, written) = self
-            .decoder
-            .decode_to_utf8_without_replacement(input, output, last);
-        output.truncate(written);
-        self.source.consume(read);
-        self.stop = match result {
-            DecoderResult::Malformed(..) => Some(Stop::Damage),
-            _ => last.then_some(Stop::End),
-        };
-        Ok(())
-    }
-}
-
-impl Read for Utf16 {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.decoded.fill_buf()?.is_empty() {
-            match self.stop {
-                None => self.decode_more()?,
-                Some(Stop::End) => break,
-                Some(Stop::Damage) => {
-                    return Err(io::Error::other("the UTF-16 text is cut off or damaged"));
-                }
-            }
-        }
-        self.decoded.read(buffer)
-    }
+    let Some(encoding) = utf16(&head) else {
+        return Ok((bytes, false));
+    };
+    let mut decoding = DecodeReaderBytesBuilder::new();
+    Ok((
+        Box::new(decoding.encoding(Some(encoding)).build(bytes)),
+        true,
+    ))
 }

@@ -1,15 +1,20 @@
 //! The one place that decodes input: bytes are decompressed, then read as lines of text.
 
+mod colours;
 mod compression;
+mod decoder;
 mod encoding;
+mod line;
 mod lines;
 
 use std::io::{self, Cursor, Read};
 
+pub(super) use colours::without_colours;
 pub(crate) use compression::decompress;
+pub(super) use decoder::Decoder;
 pub(super) use encoding::{is_surely_text, is_text};
+pub(super) use line::{Line, LineSource, MAX_LINE_BYTES};
 pub(crate) use lines::Lines;
-pub(super) use lines::{Line, MAX_LINE_BYTES};
 
 /// A stream of bytes from anywhere.
 pub(crate) type Bytes = Box<dyn Read + Send>;

@@ -16,8 +16,8 @@ fn an_access_log_gives_its_reads_and_counts_the_rest() {
     assert_eq!(format, Format::AccessLog);
     let expected = [
         ("/a?x=1,2", 512, 0),
-        ("/a?x=1,2", 0, 2),
-        (r#"/b \"c\" d"#, 7, 4),
+        ("/a?x=1,2", 512, 2),
+        (r#"example.com:80/b \"c\" d"#, 7, 4),
     ];
     let expected = expected.map(|(key, size, seconds)| Request {
         size: Some(size),
@@ -64,7 +64,7 @@ fn monitor(commands: &[&str]) -> String {
 #[test]
 fn redis_commands_become_steps_on_each_of_their_keys() {
     type Step = (Operation, u64, Option<u128>);
-    let cases: [(&str, &[Step]); 15] = [
+    let cases: [(&str, &[Step]); 19] = [
         ("GET 1", &[(Read, 1, None)]),
         ("mget 1 2", &[(Read, 1, None), (Read, 2, None)]),
         ("HMGET 1 2 3", &[(Read, 1, None)]),
@@ -79,6 +79,10 @@ fn redis_commands_become_steps_on_each_of_their_keys() {
         ("expire 1 -1", &[(Delete, 1, None)]),
         ("del 1 2", &[(Delete, 1, None), (Delete, 2, None)]),
         ("getdel 1", &[(Read, 1, None), (Delete, 1, None)]),
+        ("getex 1", &[(Read, 1, None)]),
+        ("getex 1 PX 5", &[(Read, 1, Some(5)), (Write, 1, Some(5))]),
+        ("getex 1 persist", &[(Read, 1, None), (Write, 1, None)]),
+        ("getex 1 exat 9", &[(Read, 1, None), (Delete, 1, None)]),
         ("rename 1 2", &[(Delete, 1, None), (Write, 2, None)]),
     ];
     for (command, expected) in cases {
@@ -105,6 +109,54 @@ fn redis_keeps_times_databases_and_escaped_keys_apart() {
     for cut in ["get", "set 1", "set 1 v ex", "mset 1 2 3", "setex 1 soon v"] {
         assert!(error(file(monitor(&[cut]))).starts_with("t: line 2: the arguments of"));
     }
+}
+
+#[test]
+fn redis_values_may_be_of_any_length() {
+    let log = |value: &str, pairs: usize| {
+        let set = format!("SET 1 {value} NX EX 60");
+        let mset = format!("MSET 2 {value} {} 3 v", "4".repeat(5_000));
+        let mset = mset.replace(" 3 v", " v 3 v");
+        let hset = format!("HSET 5{}", " f v".repeat(pairs));
+        let warning = "Warning: Using a password with '-a' or '-u' option on the command line interface may not be safe.\n";
+        read(file(
+            warning.to_owned() + &monitor(&[&set, &mset, &hset, "GET 1"]),
+        ))
+        .unwrap()
+    };
+    let expected = log("v", 1);
+    assert_eq!(
+        (expected.len(), expected[0].lifetime),
+        (6, Some(Duration::from_secs(60)))
+    );
+    assert_eq!(log(&r"\xff".repeat(400_000), 200_000), expected);
+    // Wherever the limit falls in an escape.
+    for padding in 0..4 {
+        assert_eq!(
+            log(&("x".repeat(padding) + &r#"\\\""#.repeat(300_000)), 1),
+            expected
+        );
+    }
+    let long_key = monitor(&[&format!("GET {}", "k".repeat(2 << 20))]);
+    assert!(error(file(long_key)).contains("longer than the limit"));
+}
+
+#[test]
+fn a_row_of_metas_trace_stands_for_its_count() {
+    let trace = "op_time,key,key_size,op,op_count,size,cache_hits,ttl
+500000000,a,20,GET,3,90,3,0
+500000001,b,20,SET_LEASE,1,70,0,60
+500000004,b,20,GET_LEASE,2.0,70,2,0
+500000004,a,20,DELETE,1,0,0,0
+";
+    let requests = read(file(trace)).unwrap();
+    assert_eq!(
+        operations(&requests),
+        [Read, Read, Read, Write, Read, Read, Delete]
+    );
+    assert_eq!(requests[5].arrival, Some(Duration::from_secs(4)));
+    assert!(error(file(trace.replace("GET,3", "GET,1048577"))).contains("line 2: a count of"));
+    assert_eq!(keys(file("key,count\n7,3\n")), [7]);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 mod columns;
 mod logs;
+mod patterns;
+mod web;
 
 use std::io::{Cursor, Write};
 use std::time::Duration;
@@ -579,8 +581,8 @@ fn errors_name_the_place_and_the_cause() {
             "t: line 3: a quote opens here and closes inside a field on line 4",
         ),
         (
-            file("key\n".repeat(40) + "\x1b[31mkey"),
-            "t: line 41: this is binary data, or text with a terminal's colour",
+            file("key\n".repeat(40) + "key\x1b[3"),
+            "t: line 41: this is binary data, or a terminal's code that is cut off",
         ),
         (file(cut_utf16), "t: line 2: the UTF-16 text is cut off"),
         (
@@ -607,7 +609,7 @@ proptest! {
     #[test]
     fn any_text_gives_requests_or_a_one_line_error(
         text in "[0-2a\",;\t \r\né={}:.\\[\\]\\\\]{0,60}",
-        format in "lines|arc|sized|csv|tsv|msr|twitter|ycsb|u32be|spaces|lrb|jsonl|logfmt|redis|access-log|auto",
+        format in "lines|arc|sized|csv|tsv|msr|twitter|ycsb|u32be|spaces|lrb|jsonl|logfmt|redis|access-log|w3c|auto",
         column in "1|2|a",
         skips: bool,
     ) {

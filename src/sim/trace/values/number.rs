@@ -23,6 +23,11 @@ pub(crate) fn size(text: &str) -> Option<u64> {
     })
 }
 
+/// A whole number, written as a [`size`] is.
+pub(crate) fn count(text: &str) -> Option<u64> {
+    size(text).filter(|_| text != "-")
+}
+
 /// A finite number that is not negative.
 pub(crate) fn amount(text: &str) -> Option<f64> {
     let number: f64 = text.parse().ok()?;

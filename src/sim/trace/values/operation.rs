@@ -3,12 +3,41 @@
 use crate::sim::Operation;
 
 const READS: &[&str] = &[
-    "get", "read", "r", "gets", "head", "mget", "hget", "hgetall", "lookup", "fetch", "select",
+    "get",
+    "read",
+    "r",
+    "gets",
+    "head",
+    "mget",
+    "hget",
+    "hgetall",
+    "lookup",
+    "fetch",
+    "select",
+    "get_lease",
 ];
 
 const WRITES: &[&str] = &[
-    "set", "write", "w", "put", "add", "insert", "update", "replace", "store", "cas", "append",
-    "prepend", "incr", "decr", "mset", "hset", "setex", "psetex", "setnx",
+    "set",
+    "write",
+    "w",
+    "put",
+    "add",
+    "insert",
+    "update",
+    "replace",
+    "store",
+    "cas",
+    "append",
+    "prepend",
+    "incr",
+    "decr",
+    "mset",
+    "hset",
+    "setex",
+    "psetex",
+    "setnx",
+    "set_lease",
 ];
 
 const DELETES: &[&str] = &[

@@ -89,7 +89,7 @@ impl TimeUnit {
 /// The time since the epoch of a date in ISO 8601, or as an access log writes it. One without an
 /// offset is taken for UTC.
 pub(crate) fn date(text: &str) -> Option<Duration> {
-    const LAYOUTS: [&str; 7] = [
+    const LAYOUTS: [&str; 9] = [
         "%d/%b/%Y:%H:%M:%S%.f",
         "%Y-%m-%d %H:%M:%S%.f",
         "%Y-%m-%dT%H:%M:%S%.f",
@@ -97,6 +97,8 @@ pub(crate) fn date(text: &str) -> Option<Duration> {
         "%Y%m%dT%H%M%S%.f",
         "%Y-%m-%d %H:%M",
         "%Y-%m-%dT%H:%M",
+        "%d/%b/%Y %H:%M:%S%.f",
+        "%Y/%m/%d - %H:%M:%S",
     ];
     let moment = DateTime::parse_from_rfc3339(text).ok().or_else(|| {
         let text = text.trim_matches(['[', ']']).replace(',', ".");
@@ -106,6 +108,17 @@ pub(crate) fn date(text: &str) -> Option<Duration> {
             .or_else(|| Some((text.parse::<NaiveDate>().ok()?.into(), "")))?;
         local.and_local_timezone(offset(zone.trim())?).single()
     })?;
+    let seconds = moment.timestamp().try_into().ok()?;
+    Some(Duration::new(seconds, moment.timestamp_subsec_nanos()))
+}
+
+/// The same of a `clock` such as `10:00:00` on a `day` such as `2024-03-01`, in UTC.
+pub(crate) fn on_day(day: &str, clock: &str) -> Option<Duration> {
+    let moment = day
+        .parse::<NaiveDate>()
+        .ok()?
+        .and_time(clock.parse().ok()?)
+        .and_utc();
     let seconds = moment.timestamp().try_into().ok()?;
     Some(Duration::new(seconds, moment.timestamp_subsec_nanos()))
 }

@@ -6,6 +6,9 @@ use crate::sim::trace::error::Fault;
 use crate::sim::trace::formats::escaped::split_quoted;
 use crate::sim::trace::input::Line;
 
+/// The field for a time that stands before the pairs, as a collector of logs puts it.
+pub(crate) const LINE_TIME: &str = "(line time)";
+
 pub(crate) fn records(line: &Line) -> Result<Vec<Record<'_>>, Fault> {
     let mut fields = Vec::new();
     let mut rest = line.text.trim_ascii();
@@ -29,6 +32,15 @@ pub(crate) fn records(line: &Line) -> Result<Vec<Record<'_>>, Fault> {
             None => split_quoted(rest).unwrap_or_else(|| split_word(rest)).1,
         }
         .trim_ascii_start();
+    }
+    let first = split_word(line.text.trim_ascii()).0;
+    if !fields.is_empty()
+        && matches!(
+            first.as_bytes(),
+            [b'1' | b'2', _, _, _, b'-', _, _, b'-', _, _, b'T', ..]
+        )
+    {
+        fields.push((LINE_TIME.into(), Value::Text(first.into())));
     }
     Ok(vec![Record(fields)])
 }

@@ -4,27 +4,23 @@ use std::collections::VecDeque;
 
 use smallvec::SmallVec;
 
-use super::record::{Found, Record, Syntax, Value};
-use crate::sim::Request;
+use super::record::Syntax;
+use super::start::{Start, listed};
 use crate::sim::excerpt::quoted;
-use crate::sim::trace::columns::{Choices, Column, Details, Source};
-use crate::sim::trace::error::{Fault, Place, TraceErrorKind};
+use crate::sim::trace::columns::{Choices, Column, Details};
+use crate::sim::trace::error::{Fault, Place};
 use crate::sim::trace::formats::by_line::LineParser;
 use crate::sim::trace::input::Line;
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::trace::spelling::suggestion;
-use crate::sim::trace::table::DEFAULT_KEY_COLUMN;
-
-/// How many distinct names of the first records are looked at for obvious ones.
-const MAX_NAMES: usize = 256;
-
-/// How many of them a message lists.
-const LISTED_NAMES: usize = 20;
 
 pub(crate) struct FieldsParser {
     syntax: Syntax,
     key: Column,
     details: Details,
+    /// Whether plain messages are to be expected among the records.
+    is_mixed: bool,
     /// Chosen fields that no record has had yet. Any record may lack one, but not all.
     unseen: Vec<Column>,
     /// What the first records have, for messages.
@@ -32,33 +28,24 @@ pub(crate) struct FieldsParser {
 }
 
 impl FieldsParser {
+    /// A log that `is_wrapped` is all that a program printed.
     pub(crate) fn new(
         syntax: Syntax,
         sample: &[Line],
+        is_wrapped: bool,
         choices: &Choices,
         notes: &mut Notes,
     ) -> Result<Self, Fault> {
-        let start = Start(sample.iter().flat_map(syntax).flatten().collect());
-        let names: Vec<String> = start
-            .headings()
-            .into_iter()
-            .map(|(_, name)| name.to_owned())
-            .collect();
-        let key = choices.key.clone().unwrap_or(DEFAULT_KEY_COLUMN.into());
-        if choices.key.is_none() && start.0.iter().all(|record| record.values(&key).is_empty()) {
-            let cause = format!("cannot tell which field holds the keys; {}", listed(&names));
-            return Err(Fault::new(
-                TraceErrorKind::KeyColumnNeeded,
-                Place::File,
-                cause,
-            ));
-        }
+        let start = Start::of(syntax, sample);
+        let key = start.require_key(choices, sample.first())?;
+        let details = Details::new(&start, &key, choices, notes)?;
         Ok(Self {
             syntax,
-            details: Details::new(&start, &key, choices, notes)?,
-            key,
+            key: key.column().clone(),
+            is_mixed: is_wrapped || details.has_targets(),
+            details,
             unseen: choices.all().cloned().collect(),
-            names,
+            names: start.names().to_vec(),
         })
     }
 }
@@ -67,10 +54,17 @@ impl LineParser for FieldsParser {
     fn parse(
         &mut self,
         line: &Line,
-        requests: &mut VecDeque<Request>,
+        requests: &mut VecDeque<Logged>,
         notes: &mut Notes,
     ) -> Result<(), Fault> {
-        for record in (self.syntax)(line)? {
+        let records = match (self.syntax)(line) {
+            Err(_) if self.is_mixed && !line.text.contains("{\"") && !line.text.contains("=\"") => {
+                notes.leave_out_line(line.number, &line.text);
+                return Ok(());
+            }
+            records => records?,
+        };
+        for record in records {
             self.unseen
                 .retain(|column| record.values(column).is_empty());
             let keys = record.values(&self.key);
@@ -80,7 +74,7 @@ impl LineParser for FieldsParser {
             let details: SmallVec<[_; 8]> = self
                 .details
                 .columns()
-                .map(|column| texts(&record, column))
+                .map(|column| record.texts(column))
                 .collect();
             for (index, key) in keys.iter().enumerate() {
                 let key = match key.text() {
@@ -89,7 +83,9 @@ impl LineParser for FieldsParser {
                             line.fault("the key is an object; name a field in it, as in user.id")
                         );
                     }
-                    Some("") => return Err(line.fault("the key is empty")),
+                    Some("") if !self.details.has_targets() => {
+                        return Err(line.fault("the key is empty"));
+                    }
                     Some(key) => key,
                 };
                 // An array as long as the keys' has a value for each.
@@ -116,49 +112,5 @@ impl LineParser for FieldsParser {
             listed(&self.names)
         );
         Err(Fault::malformed(Place::File, cause))
-    }
-}
-
-fn listed(names: &[String]) -> String {
-    match &Vec::from_iter(names.iter().take(LISTED_NAMES).map(|name| quoted(name)))[..] {
-        [] => "the first lines have no fields".to_owned(),
-        names => format!("the first lines have {}", names.join(", ")),
-    }
-}
-
-fn texts<'r>(record: &'r Record<'_>, column: &Column) -> Found<&'r str> {
-    let values = record.values(column).into_iter();
-    values
-        .map(|value| Value::text(value).unwrap_or("{...}"))
-        .collect()
-}
-
-/// The first records.
-struct Start<'a>(Vec<Record<'a>>);
-
-impl Source for Start<'_> {
-    fn locate(&self, column: &Column) -> Result<Column, Fault> {
-        Ok(column.clone())
-    }
-
-    fn headings(&self) -> Vec<(Column, &str)> {
-        let mut names = Vec::new();
-        for name in self.0.iter().flat_map(Record::names) {
-            if names.len() < MAX_NAMES && !names.contains(&name) {
-                names.push(name);
-            }
-        }
-        let located = |name: &str| Column::Name(name.to_owned());
-        names
-            .into_iter()
-            .map(|name| (located(name), name))
-            .collect()
-    }
-
-    fn sample(&self, column: &Column) -> Vec<&str> {
-        self.0
-            .iter()
-            .flat_map(|record| texts(record, column))
-            .collect()
     }
 }

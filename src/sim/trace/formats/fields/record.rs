@@ -12,7 +12,7 @@ use crate::sim::trace::input::Line;
 pub(crate) type Syntax = for<'a> fn(&'a Line) -> Result<Vec<Record<'a>>, Fault>;
 
 /// A field has one value as a rule, which then takes no allocation.
-pub(super) type Found<T> = SmallVec<[T; 1]>;
+pub(crate) type Found<T> = SmallVec<[T; 1]>;
 
 /// Names and values, in the order written.
 pub(crate) struct Record<'a>(pub(super) Vec<(Cow<'a, str>, Value<'a>)>);
@@ -46,6 +46,14 @@ impl Value<'_> {
 impl<'a> Record<'a> {
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(|(name, _)| &**name)
+    }
+
+    /// The values of a field as text, which for an object is `{...}`.
+    pub(crate) fn texts(&self, column: &Column) -> Found<&str> {
+        let values = self.values(column).into_iter();
+        values
+            .map(|value| value.text().unwrap_or("{...}"))
+            .collect()
     }
 
     /// The values of a field, by its position or by its dotted path.

@@ -5,6 +5,11 @@ use std::time::Duration;
 use crate::sim::Operation::{self, Delete, Read, Write};
 use crate::sim::trace::values::time::{MILLISECONDS, SECONDS};
 
+const READS_OF_MANY: [&str; 7] = [
+    "mget", "exists", "touch", "sinter", "sunion", "sdiff", "pfcount",
+];
+
+#[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
     pub(super) key: &'a str,
     pub(super) operation: Operation,
@@ -67,8 +72,19 @@ pub(super) fn steps<'a>(
         | "sismember" | "smismember" | "scard" | "srandmember" | "zrange" | "zrevrange"
         | "zrangebyscore" | "zrevrangebyscore" | "zscore" | "zmscore" | "zrank" | "zrevrank"
         | "zcard" | "zcount" | "json.get" => vec![first(Read)?],
-        "mget" | "exists" | "touch" | "sinter" | "sunion" | "sdiff" | "pfcount" => every(1, Read)?,
-        "getex" => vec![with_options(Read, 1)?],
+        name if READS_OF_MANY.contains(&name) => every(1, Read)?,
+        "getex" if arguments.len() == 1 => vec![first(Read)?],
+        // A hit takes the new lifetime too, as after `EXPIRE` or `PERSIST`.
+        "getex" => {
+            let renewal = with_options(Write, 1)?;
+            vec![
+                Step {
+                    operation: Read,
+                    ..renewal
+                },
+                renewal,
+            ]
+        }
         "getdel" => vec![first(Read)?, first(Delete)?],
         "getset" => vec![first(Read)?, first(Write)?],
         "set" => {
@@ -90,6 +106,15 @@ pub(super) fn steps<'a>(
         "rename" | "renamenx" => vec![first(Delete)?, step(argument(1)?, Write)],
         _ => return Err(Refusal::NotPlayed),
     })
+}
+
+/// Whether the argument at `index` of `command`, which is in lower case, may be a key.
+pub(super) fn is_key(command: &str, index: usize) -> bool {
+    match command {
+        "mset" | "msetnx" => index.is_multiple_of(2),
+        "del" | "unlink" | "rename" | "renamenx" => true,
+        _ => index == 0 || READS_OF_MANY.contains(&command),
+    }
 }
 
 /// What is left at `now` of the `amount` after the option `ex`, `px`, `exat` or `pxat`.

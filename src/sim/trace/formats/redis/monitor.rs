@@ -12,6 +12,7 @@ use crate::sim::trace::formats::escaped::split_quoted;
 use crate::sim::trace::formats::unlike;
 use crate::sim::trace::input::Line;
 use crate::sim::trace::key;
+use crate::sim::trace::logged::Logged;
 use crate::sim::trace::notes::Notes;
 use crate::sim::trace::values::time::SECONDS;
 
@@ -19,9 +20,10 @@ pub(crate) fn matches(line: &Line) -> bool {
     Call::of(&line.text).is_some()
 }
 
-/// Whether this is the server's answer to `MONITOR` itself.
+/// Whether this is the server's answer to `MONITOR` itself, or the client's warning about `-a`.
 pub(crate) fn is_greeting(line: &Line) -> bool {
-    matches!(line.text.trim_ascii(), "OK" | "+OK")
+    let text = line.text.trim_ascii();
+    matches!(text, "OK" | "+OK") || text.starts_with("Warning: Using a password")
 }
 
 struct Call<'a> {
@@ -56,7 +58,7 @@ impl LineParser for Monitor {
     fn parse(
         &mut self,
         line: &Line,
-        requests: &mut VecDeque<Request>,
+        requests: &mut VecDeque<Logged>,
         notes: &mut Notes,
     ) -> Result<(), Fault> {
         if is_greeting(line) {
@@ -71,11 +73,11 @@ impl LineParser for Monitor {
                     (0, key) => key,
                     (database, key) => key::within(database, key),
                 };
-                Request {
+                Logged::from(Request {
                     lifetime: step.lifetime,
                     arrival: Some(call.time),
                     ..Request::new(key, step.operation)
-                }
+                })
             })),
             Err(Refusal::NotPlayed) => notes.leave_out_operation(command),
             Err(Refusal::Arguments) => {
