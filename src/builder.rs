@@ -113,6 +113,7 @@ where
     /// assert_eq!(cache.active_policy(), Policy::lru());
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
+    #[doc(alias = "eviction_policy")]
     pub fn policies(mut self, policies: impl IntoIterator<Item = Policy>) -> Self {
         let policies = policies.into_iter().take(Layout::MAX_POLICIES);
         self.settings.policies = Some(policies.collect());
@@ -236,6 +237,7 @@ where
     ///     AdaptiveCache::builder(100).hasher(RandomState::new()).build()?;
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
+    #[doc(alias = "build_with_hasher")]
     pub fn hasher<H: BuildHasher>(self, hasher: H) -> Builder<K, V, H> {
         Builder {
             settings: self.settings,
@@ -436,6 +438,7 @@ where
     /// assert_eq!(removals.try_recv(), Ok((1, "one", RemovalCause::Evicted)));
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
+    #[doc(alias = "eviction_listener")]
     pub fn on_removal(
         mut self,
         listener: impl Fn(K, V, RemovalCause) + Send + Sync + 'static,
@@ -465,6 +468,7 @@ where
     /// assert_eq!(evicted.recv().await, Some(1));
     /// # }
     /// ```
+    #[doc(alias = "async_eviction_listener")]
     pub fn on_removal_async<F: Future<Output = ()> + Send + 'static>(
         mut self,
         listener: impl Fn(K, V, RemovalCause) -> F + Send + Sync + 'static,

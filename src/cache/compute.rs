@@ -37,6 +37,7 @@ where
     /// visits.compute("/", count);
     /// assert_eq!(visits.compute("/", count), Some(2));
     /// ```
+    #[doc(alias = "and_upsert_with")]
     pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V> {
         certain(self.try_compute(key, |present| Ok(change(present))))
     }
@@ -57,6 +58,7 @@ where
     /// assert_eq!(stock.try_compute("tea", sell), Err("sold out"));
     /// assert_eq!(stock.get(&"tea"), Some(0));
     /// ```
+    #[doc(alias = "and_try_compute_with")]
     pub fn try_compute<E>(
         &self,
         key: K,
@@ -139,6 +141,7 @@ where
     /// assert_eq!(requests.update("10.0.0.7", count), Some(2));
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
+    #[doc(alias("entry", "entry_by_ref", "and_compute_with"))]
     pub fn update(&self, key: K, change: impl FnOnce(Option<&V>) -> Change<V>) -> Option<V> {
         let mut kept = None;
         let change = |present: Option<V>| {

@@ -82,6 +82,7 @@ where
     /// assert_eq!(cache.get_or_insert_with("ada", || unreachable!()), 36);
     /// ```
     #[inline]
+    #[doc(alias = "get_with_by_ref")]
     pub fn get_or_insert_with<Q>(&self, key: &Q, loader: impl FnOnce() -> V) -> V
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
@@ -177,6 +178,7 @@ where
     /// # let cache = adaptive_cache::AdaptiveCache::new(10);
     /// assert_eq!(cache.get_or_insert_owned_with(format!("user/{}", 7), || 36), 36);
     /// ```
+    #[doc(alias("get_with", "or_insert_with"))]
     pub fn get_or_insert_owned_with(&self, key: K, loader: impl FnOnce() -> V) -> V {
         certain(self.try_get_or_insert_owned_with(key, || Ok(loader())))
     }
@@ -321,6 +323,14 @@ where
     /// let age = users.try_get_or_insert_shared_with("ada", || Err("not found"));
     /// assert_eq!(*age.unwrap_err(), "not found");
     /// ```
+    #[doc(alias(
+        "try_get_with",
+        "try_get_with_by_ref",
+        "optionally_get_with",
+        "optionally_get_with_by_ref",
+        "or_try_insert_with",
+        "or_optionally_insert_with"
+    ))]
     pub fn try_get_or_insert_shared_with<Q, E: Send + Sync + 'static>(
         &self,
         key: &Q,
@@ -363,6 +373,67 @@ where
         };
         let loader = map(Box::pin(loader), |result| result.map_err(Arc::new));
         loading::load(self.engine(), (at, key.to_owned()), Shared, loader).await
+    }
+
+    /// [`try_get_or_insert_shared_with`](Self::try_get_or_insert_shared_with) for any key that
+    /// [`get`](Self::get) takes. On a miss, `make_key` makes the key to store, which must be
+    /// equivalent to it.
+    ///
+    /// # Errors
+    ///
+    /// The error of this call's loader, or of the one that it waited for.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # let users = adaptive_cache::AdaptiveCache::<std::sync::Arc<str>, u32>::new(10);
+    /// let age = users.try_get_or_insert_shared_by("ada", |name| name.into(), || Err("not found"));
+    /// assert_eq!(*age.unwrap_err(), "not found");
+    /// ```
+    pub fn try_get_or_insert_shared_by<
+        Q: Hash + Equivalent<K> + ?Sized,
+        E: Send + Sync + 'static,
+    >(
+        &self,
+        key: &Q,
+        make_key: impl FnOnce(&Q) -> K,
+        loader: impl FnOnce() -> Result<V, E>,
+    ) -> Result<V, Arc<E>> {
+        let loader = || loader().map_err(Arc::new);
+        self.hit_or_address(key)
+            .or_else(|_| self.load(self.located(make_key(key)), Shared, loader))
+    }
+
+    /// [`try_get_or_insert_shared_by`](Self::try_get_or_insert_shared_by) for a future.
+    ///
+    /// # Errors
+    ///
+    /// The error of this call's loader, or of the one that it waited for.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// # let users = adaptive_cache::AdaptiveCache::<std::sync::Arc<str>, u32>::new(10);
+    /// let find = async { Err("not found") };
+    /// let age = users.try_get_or_insert_shared_by_async("ada", |name| name.into(), find);
+    /// assert_eq!(*age.await.unwrap_err(), "not found");
+    /// # }
+    /// ```
+    pub async fn try_get_or_insert_shared_by_async<Q, E: Send + Sync + 'static>(
+        &self,
+        key: &Q,
+        make_key: impl FnOnce(&Q) -> K,
+        loader: impl Future<Output = Result<V, E>>,
+    ) -> Result<V, Arc<E>>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        if let Ok(value) = self.hit_or_address(key) {
+            return Ok(value);
+        }
+        let loader = map(Box::pin(loader), |result| result.map_err(Arc::new));
+        loading::load(self.engine(), self.located(make_key(key)), Shared, loader).await
     }
 
     /// The key's value, from a load that runs on the cache's [`executor`](crate::Builder::executor).

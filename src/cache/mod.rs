@@ -223,6 +223,7 @@ where
     /// assert_eq!(cache.remove(&1), Some("one"));
     /// assert_eq!(cache.remove(&1), None);
     /// ```
+    #[doc(alias = "invalidate")]
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
         self.engine()
             .remove(self.address(key), |held| key.equivalent(held))
@@ -267,6 +268,7 @@ where
     /// cache.invalidate_if(|(tenant, _), _| *tenant == "acme");
     /// assert!(cache.values().eq(["hammock"]));
     /// ```
+    #[doc(alias = "invalidate_entries_if")]
     pub fn invalidate_if(&self, matches: impl Fn(&K, &V) -> bool + Send + Sync + 'static) {
         let purge: Purge<K, V> = Arc::new(matches);
         self.engine()
@@ -361,6 +363,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// cache.clear_in_background();
     /// assert_eq!(cache.get(&1), None);
     /// ```
+    #[doc(alias = "invalidate_all")]
     pub fn clear_in_background(&self) {
         self.engine().clear_in_background();
     }
@@ -372,6 +375,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// (0..100).for_each(|key| _ = cache.insert(key, ()));
     /// assert_eq!((cache.len(), cache.weight(), cache.capacity()), (10, 10, 10));
     /// ```
+    #[doc(alias = "entry_count")]
     pub fn len(&self) -> usize {
         self.engine().segments.len()
     }
@@ -397,6 +401,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// assert_eq!((cache.weight(), cache.len()), (5, 1));
     /// # Ok::<(), adaptive_cache::ConfigError>(())
     /// ```
+    #[doc(alias = "weighted_size")]
     pub fn weight(&self) -> usize {
         self.engine().segments.weight()
     }
@@ -408,6 +413,7 @@ impl<K, V, S> AdaptiveCache<K, V, S> {
     /// cache.resize(2 * cache.capacity());
     /// assert_eq!(cache.capacity(), 20);
     /// ```
+    #[doc(alias = "max_capacity")]
     pub fn capacity(&self) -> usize {
         self.engine().capacity()
     }

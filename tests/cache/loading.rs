@@ -578,6 +578,7 @@ fn every_async_call_is_its_loader_and_a_small_constant() {
             size_of_val(&cache.try_get_or_insert_with_async(&1, fine())),
             size_of_val(&cache.try_get_or_insert_owned_with_async(1, fine())),
             size_of_val(&cache.try_get_or_insert_by_async(&1, |key| *key, fine())),
+            size_of_val(&cache.try_get_or_insert_shared_by_async(&1, |key| *key, fine())),
             size_of_val(&cache.try_get_or_insert_shared_with_async(&1, fine())),
             size_of_val(&cache.try_get_or_spawn(1, fine())),
             size_of_val(&cache.get_or_insert_many_with_async([1], async |_| [(1, one().await)])),
