@@ -86,10 +86,7 @@ impl Plan {
                 .add_first(web::STATUSES, http::is_status, Use::Status)
                 .is_some();
         } else if !choices.only_chosen && planner.plan.is_web {
-            notes.remark(
-                "No sizes are read, since no heading shows for certain which column has them."
-                    .to_owned(),
-            );
+            notes.remark("No sizes are read, since no column holds them for certain.".to_owned());
         }
         Ok(planner.plan)
     }
