@@ -2,24 +2,48 @@
 
 use super::Engine;
 use crate::address::{Address, Route};
+use crate::cost::Objective;
 use crate::expiry::ANY_TIME;
+use crate::policy::{HEAVY_PARTS, is_giant, is_heavy};
+use crate::segment::Occupancy;
 use crate::stats::Counter;
 use crate::sync::Mutex;
 
-/// An entry is heavy if it takes more than one part in this many of the capacity.
-const PARTS: usize = 50;
 /// Heavy keys that are remembered.
 const KEYS: usize = 256;
 /// Each is forgotten after this many evictions for each entry, as a ghost is.
-const MEMORY: u64 = 4;
+const MEMORY: f64 = 4.0;
 /// Entries that stand for the whole cache, in judging what its least useful are worth.
 const SAMPLE: usize = 1_024;
+
+/// A refusal is regretted if LRU would still have had the key when it is next offered. Each regret
+/// takes this much off what the victims count for.
+const REGRET_DISCOUNT: f64 = 0.8;
+
+/// The cache's running totals.
+#[derive(Clone, Copy, Default)]
+struct RunningTotals {
+    evictions: u64,
+    weight_missed: u64,
+    /// The worth of the hits, by the objective.
+    saved: u64,
+}
 
 struct Offer {
     id: u64,
     count: u32,
-    /// The cache's count of evictions at the latest.
-    evictions: u64,
+    /// At the latest one.
+    totals: RunningTotals,
+    was_refused: bool,
+}
+
+#[derive(Default)]
+struct Offers {
+    /// The latest last.
+    keys: Vec<Offer>,
+    /// Regrets that hits have yet to make up for, and the worth of the hits so far.
+    regrets: f64,
+    saved: u64,
 }
 
 pub(super) struct Admission {
@@ -27,8 +51,7 @@ pub(super) struct Admission {
     is_selective: bool,
     /// Whether the cache may overrule its policy, to be rid of an entry of over half its capacity.
     may_overrule: bool,
-    /// The latest last.
-    offers: Mutex<Vec<Offer>>,
+    offers: Mutex<Offers>,
 }
 
 #[derive(PartialEq, Eq)]
@@ -47,24 +70,40 @@ impl Admission {
             offers: Mutex::default(),
         }
     }
+}
 
+impl Offers {
     /// Returns how often the key has been offered lately, counting this time.
-    fn count_offer(&self, at: Address, evictions: u64, len: usize) -> u32 {
-        let mut offers = self.offers.lock();
-        let place = offers.iter().position(|offer| offer.id == at.id());
-        let earlier = place.map(|place| offers.remove(place));
-        let is_recent =
-            |offer: &Offer| evictions.wrapping_sub(offer.evictions) <= MEMORY * len as u64;
-        let count = earlier
-            .filter(is_recent)
-            .map_or(1, |offer| offer.count.saturating_add(1));
-        if offers.len() == KEYS {
-            offers.remove(0);
+    fn count(
+        &mut self,
+        at: Address,
+        cost: f64,
+        totals: RunningTotals,
+        occupancy: Occupancy,
+    ) -> u32 {
+        let saved = totals.saved.saturating_sub(self.saved) as f64;
+        // So regrets settle where they cost half of what the promise against LRU allows.
+        let made_up = saved / cost.max(f64::MIN_POSITIVE) / (2 * HEAVY_PARTS) as f64;
+        (self.regrets, self.saved) = ((self.regrets - made_up).max(0.0), totals.saved);
+        let place = self.keys.iter().position(|offer| offer.id == at.id());
+        let mut count = 1;
+        if let Some(earlier) = place.map(|place| self.keys.remove(place)) {
+            let missed = totals
+                .weight_missed
+                .saturating_sub(earlier.totals.weight_missed);
+            self.regrets += f64::from(earlier.was_refused && missed <= occupancy.capacity as u64);
+            let evictions = totals.evictions.wrapping_sub(earlier.totals.evictions);
+            if evictions as f64 <= MEMORY * occupancy.entries_when_full() {
+                count = earlier.count.saturating_add(1);
+            }
+        } else if self.keys.len() == KEYS {
+            self.keys.remove(0);
         }
-        offers.push(Offer {
+        self.keys.push(Offer {
             id: at.id(),
             count,
-            evictions,
+            totals,
+            was_refused: false,
         });
         count
     }
@@ -73,12 +112,9 @@ impl Admission {
 impl<K, V> Engine<K, V> {
     #[inline]
     pub(super) fn judge(&self, at: Address, weight: usize, cost: f64) -> Verdict {
-        let parts = if self.admission.is_selective {
-            PARTS
-        } else {
-            2
-        };
-        if weight > 1 && weight.saturating_mul(parts) > self.segments.capacity() {
+        let capacity = self.segments.capacity();
+        if is_giant(weight, capacity) || (self.admission.is_selective && is_heavy(weight, capacity))
+        {
             return self.judge_heavy(at, weight, cost);
         }
         Verdict::Admit
@@ -93,12 +129,29 @@ impl<K, V> Engine<K, V> {
         }
         let occupancy = segments.occupancy();
         let lacking = weight.saturating_sub(occupancy.capacity.saturating_sub(occupancy.weight));
-        let len = occupancy.entries_when_full() as u32;
-        let uses =
-            (self.admission).count_offer(at, segments.total(Counter::Evictions), len as usize);
-        if self.admission.is_selective && self.worth_of_victims(lacking) > f64::from(uses) * cost {
+        let victims = if self.admission.is_selective {
+            self.worth_of_victims(lacking)
+        } else {
+            0.0
+        };
+        let totals = RunningTotals {
+            evictions: segments.total(Counter::Evictions),
+            weight_missed: segments.total(Counter::WeightMissed),
+            saved: segments.total(match self.costs.objective() {
+                Objective::Misses => Counter::Hits,
+                Objective::Weight => Counter::WeightHit,
+                Objective::Cost => Counter::CostSaved,
+            }),
+        };
+        let mut offers = self.admission.offers.lock();
+        let uses = offers.count(at, cost, totals, occupancy);
+        let is_refused = victims * REGRET_DISCOUNT.powf(offers.regrets) > f64::from(uses) * cost;
+        if let Some(offer) = offers.keys.last_mut() {
+            offer.was_refused = is_refused;
+        }
+        if is_refused {
             Verdict::Refuse
-        } else if self.admission.may_overrule && uses == 1 && weight > occupancy.capacity / 2 {
+        } else if self.admission.may_overrule && uses == 1 && is_giant(weight, occupancy.capacity) {
             Verdict::AdmitBriefly
         } else {
             Verdict::Admit

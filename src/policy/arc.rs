@@ -3,7 +3,7 @@
 //!
 //! Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache", FAST 2003.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, RankedBy};
 use super::parts::{GhostQueue, Queues};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -11,7 +11,7 @@ use crate::heap::heap_bytes;
 pub(super) const FAMILY: Family = Family {
     name: "arc",
     parameters: &[],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |_, _| Box::<Arc>::default(),
 };
 

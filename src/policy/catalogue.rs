@@ -14,16 +14,37 @@ use crate::error::ConfigError;
 pub(super) struct Family {
     pub(super) name: &'static str,
     pub(super) parameters: &'static [Parameter],
-    /// Whether the moment of a hit matters, so that a pinned cache must report each at once.
-    pub(super) orders_by_hits: bool,
-    /// Takes a value for each parameter, and a seed.
-    pub(super) build: fn(&[f64], u64) -> Box<dyn Driver>,
+    pub(super) ranked_by: RankedBy,
+    /// Takes the parameters' values, and a seed.
+    pub(super) build: fn(ParameterValues<'_>, u64) -> Box<dyn Driver>,
+}
+
+/// What a policy's order rests on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum RankedBy {
+    /// When each hit came, so that a pinned cache must report it at once.
+    MomentOfUse,
+    /// How many hits an entry has had by the time it comes up for eviction, if even that.
+    Uses,
+    /// Those times its cost, over its weight.
+    Density,
 }
 
 pub(super) struct Parameter {
     pub(super) name: &'static str,
     pub(super) default: f64,
     pub(super) range: Range,
+}
+
+/// A family's parameters, and a value for each.
+#[derive(Clone, Copy)]
+pub(super) struct ParameterValues<'a>(&'a [Parameter], &'a [f64]);
+
+impl ParameterValues<'_> {
+    pub(super) fn get(self, name: &str) -> f64 {
+        let position = self.0.iter().position(|known| known.name == name);
+        self.1[position.expect("a policy asks only for its own parameters")]
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -193,13 +214,13 @@ impl Policy {
         [
             Self::clock_pro(),
             Self::lru(),
-            Self::lfu().with_value(0, 0.5),
+            Self::lfu().tuned("decay", 0.5),
             Self::two_queue(),
             Self::arc(),
             Self::s3_fifo(),
             Self::w_tinylfu(),
             // Slow to forget, for reuse that comes after long gaps.
-            Self::clock_pro().with_value(0, 0.05).with_value(1, 2.0),
+            Self::clock_pro().tuned("cold", 0.05).tuned("memory", 2.0),
             Self::mq(),
         ]
         .into_iter()
@@ -209,19 +230,19 @@ impl Policy {
     pub(crate) fn for_uneven_entries(objective: Objective) -> [Self; 2] {
         if objective == Objective::Weight {
             // Every entry saves as much for its weight, so a long memory matters most.
-            let slow = Self::clock_pro().with_value(0, 0.05).with_value(1, 4.0);
-            return [slow, Self::gdsf().with_value(0, 0.1)];
+            let slow = Self::clock_pro().tuned("cold", 0.05).tuned("memory", 4.0);
+            return [slow, Self::gdsf().tuned("once", 0.1)];
         }
         [
             Self::gdsf(),
-            Self::gdsf().with_value(0, 1.0).with_value(1, 1.0),
+            Self::gdsf().tuned("once", 1.0).tuned("power", 1.0),
         ]
     }
 
     /// What a cache with the default policies can also be switched to.
     pub(crate) fn spares() -> impl Iterator<Item = Self> {
         [
-            Self::w_tinylfu().with_value(0, 0.2),
+            Self::w_tinylfu().tuned("window", 0.2),
             Self::gdsf(),
             Self::sieve(),
         ]
@@ -259,16 +280,17 @@ impl Policy {
             let reason = format!("must be {range}, not {value}");
             return Err(ConfigError::new(format!("{name}:{parameter}"), reason));
         }
-        Ok(self.with_value(position, value))
-    }
-
-    fn with_value(&self, position: usize, value: f64) -> Self {
         let Source::BuiltIn(family, values) = &self.0.source else {
-            return self.clone();
+            unreachable!("only built-in policies have parameters");
         };
         let mut values = values.clone();
         values[position] = value;
-        Self::from_values(family, values)
+        Ok(Self::from_values(family, values))
+    }
+
+    /// [`with`](Self::with), for the lists of defaults.
+    fn tuned(&self, parameter: &str, value: f64) -> Self {
+        self.with(parameter, value).expect("the defaults are valid")
     }
 
     fn with_defaults(family: &'static Family) -> Self {
@@ -297,7 +319,9 @@ impl Policy {
 
     pub(crate) fn instantiate(&self, seed: u64) -> Box<dyn Driver> {
         match &self.0.source {
-            Source::BuiltIn(family, values) => (family.build)(values, seed),
+            Source::BuiltIn(family, values) => {
+                (family.build)(ParameterValues(family.parameters, values), seed)
+            }
             Source::Custom(factory) => factory(),
         }
     }
@@ -306,14 +330,14 @@ impl Policy {
         matches!(self.0.source, Source::BuiltIn(..))
     }
 
-    /// Whether it is a `gdsf`, with any parameters.
+    /// Whether it keeps the entries that are worth most for their weight, whatever their order of use.
     pub(crate) fn goes_by_density(&self) -> bool {
-        matches!(self.0.source, Source::BuiltIn(family, _) if family.name == "gdsf")
+        matches!(self.0.source, Source::BuiltIn(family, _) if family.ranked_by == RankedBy::Density)
     }
 
     pub(crate) fn orders_by_hits(&self) -> bool {
         match &self.0.source {
-            Source::BuiltIn(family, _) => family.orders_by_hits,
+            Source::BuiltIn(family, _) => family.ranked_by == RankedBy::MomentOfUse,
             Source::Custom(_) => true,
         }
     }

@@ -3,7 +3,7 @@
 //!
 //! Corbató, "A Paging Experiment with the Multics System", 1968.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, RankedBy};
 use super::parts::Queue;
 use super::{Driver, Entries, EvictionPolicy, Slot};
 use crate::heap::heap_bytes;
@@ -11,7 +11,7 @@ use crate::heap::heap_bytes;
 pub(super) const FAMILY: Family = Family {
     name: "clock",
     parameters: &[],
-    orders_by_hits: false,
+    ranked_by: RankedBy::Uses,
     build: |_, _| Box::<Clock>::default(),
 };
 

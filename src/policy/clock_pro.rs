@@ -11,9 +11,9 @@
 //! cold share, which is capped, follows near misses instead of test periods: it grows when a cold
 //! key is hit or comes straight back, and shrinks when a hot entry only just earns its place.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{Drain, GhostTable, Queues, Share};
-use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
+use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot, is_heavy};
 use crate::heap::heap_bytes;
 
 pub(super) const FAMILY: Family = Family {
@@ -30,8 +30,13 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Whole(1.0, 4.0),
         },
     ],
-    orders_by_hits: false,
-    build: |values, _| Box::new(ClockPro::new(values[0], values[1] as u32)),
+    ranked_by: RankedBy::Uses,
+    build: |values, _| {
+        Box::new(ClockPro::new(
+            values.get("cold"),
+            values.get("memory") as u32,
+        ))
+    },
 };
 
 const COLD: usize = 0;
@@ -65,8 +70,6 @@ const REGRET_TICKS: usize = 2;
 /// somewhat later than its time; anything from a half to all of it does about as well.
 const TEST_PERIOD: Share = Share::new(0.75);
 
-/// An entry is heavy at this many times the mean weight.
-const HEAVY: usize = 16;
 /// The cold entries that must wait behind a heavy one before it is evicted.
 const LEAST_TRIAL: usize = 8;
 
@@ -157,8 +160,10 @@ impl ClockPro {
     /// to be used even where the cold queue is at its shortest.
     #[inline]
     fn has_had_its_trial(&self, slot: Slot, entries: &Entries) -> bool {
+        let weight = entries.weight(slot);
         self.queues.len(COLD) >= LEAST_TRIAL.min(entries.len())
-            || !entries.outweighs_the_mean(slot, HEAVY)
+            || !is_heavy(weight, entries.capacity())
+            || weight <= entries.total_weight() / entries.len()
     }
 
     fn grow_cold(&mut self, places: usize, entries: &Entries) {
@@ -237,7 +242,9 @@ impl EvictionPolicy for ClockPro {
             return Some(slot);
         }
         loop {
-            let slot = self.queues.front(HOT)?;
+            let Some(slot) = self.queues.front(HOT) else {
+                return self.queues.front(COLD);
+            };
             let (earned, hits) = (self.earned(slot), entries.take_hits(slot));
             match (earned, hits) {
                 (0, 0) => return Some(slot),

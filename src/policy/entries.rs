@@ -54,6 +54,9 @@ impl KeyHash {
     /// What is left of an entry's word after its hit count and its resident flag.
     pub(crate) const BITS: u32 = 28;
 
+    /// How many different ones there are.
+    pub(crate) const COUNT: f64 = (1 << Self::BITS) as f64;
+
     pub(crate) const MAX: Self = Self((1 << Self::BITS) - 1);
 
     /// Takes the low bits of a well-mixed hash.
@@ -123,14 +126,20 @@ pub struct Entries {
     /// `HITS`, so that a saturated counter is skipped by a branch. But that branch is a coin toss
     /// in a cache that evicts, so small ones have `RESIDENT` here, and write to nowhere instead.
     worth_marking: u32,
-    wanted: u32,
     has_measured_costs: bool,
+    has_new_cost: bool,
     shared_floor: Option<f64>,
+    turnovers: f64,
+    /// That of the whole cache.
+    whole_capacity: f64,
     /// Per slot, and empty for as long as every cost has been 1.
     costs: Vec<f64>,
 }
 
 impl Entries {
+    /// The count at which pending hits saturate.
+    pub(crate) const MOST_HITS: u32 = HITS;
+
     /// How many entries there are.
     ///
     /// ```
@@ -261,10 +270,21 @@ impl Entries {
         self.room as usize
     }
 
-    /// The weight that the evictions in progress are to free.
+    /// How many times over the whole cache has been written.
     #[inline]
-    pub(crate) fn wanted(&self) -> usize {
-        self.wanted as usize
+    pub(crate) fn turnovers(&self) -> f64 {
+        self.turnovers
+    }
+
+    #[inline]
+    pub(crate) fn set_turnovers(&mut self, turnovers: f64, whole_capacity: usize) {
+        (self.turnovers, self.whole_capacity) = (turnovers, whole_capacity as f64);
+    }
+
+    /// The part of a turnover that writing the entry was.
+    #[inline]
+    pub(crate) fn part_of_turnover(&self, slot: Slot) -> f64 {
+        (self.weight(slot) as f64 / self.whole_capacity).min(1.0)
     }
 
     /// The priority up to which the whole cache has evicted. It can fall, to start again.
@@ -278,15 +298,14 @@ impl Entries {
         self.shared_floor = Some(floor);
     }
 
-    /// Whether the entry weighs more than `times` the mean.
-    #[inline]
-    pub(crate) fn outweighs_the_mean(&self, slot: Slot, times: usize) -> bool {
-        (self.weight(slot) / times).saturating_mul(self.len()) > self.total_weight
-    }
-
     /// Whether each cost is the time of one load, and not what the user says it is.
     pub(crate) fn has_measured_costs(&self) -> bool {
         self.has_measured_costs
+    }
+
+    /// Whether the update in progress has changed its entry's cost.
+    pub(crate) fn has_new_cost(&self) -> bool {
+        self.has_new_cost
     }
 
     pub(crate) fn with_measured_costs(mut self, has_measured_costs: bool) -> Self {
@@ -305,8 +324,10 @@ impl Entries {
             weights: Vec::new(),
             costs: Vec::new(),
             len: 0,
-            wanted: 0,
+            turnovers: 0.0,
+            whole_capacity: capacity as f64,
             has_measured_costs: false,
+            has_new_cost: false,
             shared_floor: None,
             room: capacity.try_into().unwrap_or(u32::MAX),
             total_weight: 0,
@@ -342,7 +363,7 @@ impl Entries {
             fit(&mut self.costs, self.words.len(), || 1.0);
         }
         if let Some(stored) = self.costs.get_mut(slot.index()) {
-            *stored = cost;
+            self.has_new_cost = std::mem::replace(stored, cost) != cost;
         }
     }
 
@@ -404,9 +425,10 @@ impl Entries {
         self.total_weight -= self.weight(slot);
     }
 
-    /// Returns the previous weight.
+    /// Begins an update, and returns the previous weight.
     #[inline]
     pub(crate) fn reweigh(&mut self, slot: Slot, weight: usize) -> usize {
+        self.has_new_cost = false;
         let previous = self.weight(slot);
         if weight != previous {
             self.total_weight -= previous;
@@ -428,10 +450,9 @@ impl Entries {
         }
     }
 
-    /// Evictions must free `wanted`, so what is here now is what there is room for.
+    /// Evictions are about to start, so what is here now is what there is room for.
     #[inline]
-    pub(crate) fn mark_full(&mut self, wanted: usize) {
-        self.wanted = wanted.try_into().unwrap_or(u32::MAX);
+    pub(crate) fn mark_full(&mut self) {
         (self.capacity, self.room) = (self.total_weight, self.len);
     }
 

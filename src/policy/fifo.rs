@@ -1,6 +1,6 @@
 //! First in, first out: entries leave in the order they came, however they are used.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, RankedBy};
 use super::parts::Queue;
 use super::{Driver, Entries, EvictionPolicy, Slot};
 use crate::heap::heap_bytes;
@@ -8,7 +8,7 @@ use crate::heap::heap_bytes;
 pub(super) const FAMILY: Family = Family {
     name: "fifo",
     parameters: &[],
-    orders_by_hits: false,
+    ranked_by: RankedBy::Uses,
     build: |_, _| Box::<Fifo<false>>::default(),
 };
 

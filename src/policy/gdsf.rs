@@ -6,13 +6,13 @@
 //!
 //! Cherkasova, "Improving WWW Proxies Performance with Greedy-Dual-Size-Frequency Caching Policy",
 //! HP Labs 1998. Densities are rounded to powers of two, so that a queue for each stands in for the
-//! paper's heap. Three changes measure better. Ghosts keep the counts. A key seen only once counts
-//! for less. And cost over weight is raised to a power: the chance of a use falls off slowly with
+//! paper's heap. Four changes measure better. New entries pass through a short window. Counts fade, and
+//! ghosts keep them. A key seen only once counts for less. And cost over weight is raised to a power: the chance of a use falls off slowly with
 //! age, so an entry that is twice as cheap to keep is worth keeping for more than twice as long.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{History, Links};
-use super::{Driver, Entries, EvictionPolicy, KeyHash, Priority, Slot};
+use super::{Driver, Entries, EvictionPolicy, HEAVY_PARTS, KeyHash, Priority, Slot};
 use crate::heap::heap_bytes;
 use crate::sort::sort_by_key;
 
@@ -30,8 +30,8 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Between(0.0, 2.0),
         },
     ],
-    orders_by_hits: false,
-    build: |values, _| Box::new(Gdsf::new(values[0], values[1])),
+    ranked_by: RankedBy::Density,
+    build: |values, _| Box::new(Gdsf::new(values.get("once"), values.get("power"))),
 };
 
 const QUEUE_BITS: u32 = 5;
@@ -43,24 +43,31 @@ const GHOSTS_PER_ENTRY: usize = 4;
 /// What a cost of zero counts as: less than any other, whatever the weights.
 const LEAST_COST: f64 = 1e-30;
 
-/// An entry of this many times the mean weight may have so low a density that it would be due again
-/// at once, however popular it is.
-const HEAVY: usize = 32;
-/// So if it has had this many hits, it is on trial: it stays for a part of a turnover.
-const HITS_FOR_TRIAL: u32 = 4;
-const TRIALS_PER_TURNOVER: usize = 16;
-/// In inserts.
-const LONGEST_TRIAL: u16 = 1 << 14;
+/// An entry's stamp counts turnovers in so many ticks, and wraps. A wrapped one looks new for a while,
+/// which only delays an eviction.
+const TICKS_PER_TURNOVER: u32 = 512;
+const STAMP_BITS: u32 = 12;
+const STAMP: u32 = (1 << STAMP_BITS) - 1;
+/// A new entry stays until as much has been written as makes an entry heavy, its own weight included. Its
+/// density can be so low that it would otherwise be due at once, before anybody could read it. So does an entry
+/// that has had more hits than could be counted.
+const WINDOW: u32 = TICKS_PER_TURNOVER / HEAVY_PARTS as u32;
 
 /// Priorities are reviewed after this many inserts for each entry, which visits every entry.
 const REVIEW_PERIOD: usize = 8;
 /// They start again from zero if the floor is this many times a density, before rounding hides it.
 const HIGHEST_FLOOR: f64 = (1 << 16) as f64;
-/// One measured cost may be a fluke, so no entry is left further above the floor than that rises in
-/// this many periods.
-const LONGEST_WAIT: f64 = 4.0;
 
-/// An entry's priority, the end of its trial or zero, its count and its queue. It sorts by priority.
+const TRUST_BITS: u32 = 4;
+/// One measured cost may be a stall. After this many reviews, a high one counts as what is typical.
+const FIRST_TRUST: u32 = 4;
+/// A key that is loaded again after that has been measured twice, and its cost lasts this many.
+const MOST_TRUST: u32 = (1 << TRUST_BITS) - 1;
+/// In a ghost, above its count: the entry's cost was no longer trusted.
+const DOUBTED: u32 = 1 << COUNT_BITS;
+
+/// An entry's priority, its stamp, the reviews that its cost has left, its count and its queue.
+/// It sorts by priority.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Note(u64);
 
@@ -68,11 +75,12 @@ impl Note {
     /// The front of an empty queue.
     const NONE: Self = Self(u64::MAX);
     /// The bits that a priority gives up for the rest.
-    const REST: u64 = (1 << (u16::BITS + COUNT_BITS + QUEUE_BITS)) - 1;
+    const REST: u64 = (1 << (STAMP_BITS + TRUST_BITS + COUNT_BITS + QUEUE_BITS)) - 1;
 
     #[inline]
-    fn new(priority: f64, trial_end: u16, count: u32, queue: usize) -> Self {
-        let rest = (u32::from(trial_end) << COUNT_BITS | count) << QUEUE_BITS | queue as u32;
+    fn new(priority: f64, stamp: u32, trust: u32, count: u32, queue: usize) -> Self {
+        let rest =
+            ((stamp << TRUST_BITS | trust) << COUNT_BITS | count) << QUEUE_BITS | queue as u32;
         Self(rest.into()).with_priority(priority)
     }
 
@@ -87,8 +95,18 @@ impl Note {
     }
 
     #[inline]
-    fn trial_end(self) -> u16 {
-        (self.0 >> (COUNT_BITS + QUEUE_BITS)) as u16
+    fn stamp(self) -> u32 {
+        (self.0 >> (TRUST_BITS + COUNT_BITS + QUEUE_BITS)) as u32 & STAMP
+    }
+
+    #[inline]
+    fn is_in_window(self, now: u32) -> bool {
+        now.wrapping_sub(self.stamp()) & STAMP < WINDOW
+    }
+
+    #[inline]
+    fn trust(self) -> u32 {
+        (self.0 >> (COUNT_BITS + QUEUE_BITS)) as u32 & MOST_TRUST
     }
 
     #[inline]
@@ -108,17 +126,36 @@ fn rough_log2(number: f64) -> f64 {
     (number.to_bits() as i64 - 1_f64.to_bits() as i64) as f64 / (1_u64 << 52) as f64
 }
 
+/// What a ghost keeps of a count. Without this, and the halving at reviews, any key would reach the
+/// highest count in the end, however seldom it was used.
+#[inline]
+fn faded(count: u32) -> u32 {
+    (3 * count + 2) / 4
+}
+
+#[inline]
+fn stamp_at(turnovers: f64) -> u32 {
+    (turnovers * f64::from(TICKS_PER_TURNOVER)) as i64 as u32 & STAMP
+}
+
+/// The stamp of an entry that may go at once.
+#[inline]
+fn past_window(entries: &Entries) -> u32 {
+    stamp_at(entries.turnovers()).wrapping_sub(WINDOW) & STAMP
+}
+
 #[repr(C, align(64))]
 struct Gdsf {
     floor: f64,
     /// What this policy's zero is on the scale that all segments share, and their floor as last seen.
     base: f64,
     shared_floor: f64,
-    /// The latest entry, until an eviction has passed it over.
-    newest: Option<Slot>,
+    /// Since the last review, and the sum of their costs' logarithms.
     inserts: usize,
-    /// The count of inserts and the floor at the last review.
-    reviewed_at: usize,
+    log_costs: f64,
+    /// The mean of those logarithms between the last two reviews.
+    typical_log_cost: f64,
+    /// The floor at the last review.
     reviewed_floor: f64,
     is_imprecise: bool,
     /// The queues that have had entries, which are the first.
@@ -138,9 +175,9 @@ impl Gdsf {
             floor: 0.0,
             base: 0.0,
             shared_floor: f64::INFINITY,
-            newest: None,
             inserts: 0,
-            reviewed_at: 0,
+            log_costs: 0.0,
+            typical_log_cost: 0.0,
             reviewed_floor: 0.0,
             is_imprecise: false,
             queues_used: 0,
@@ -154,11 +191,15 @@ impl Gdsf {
     }
 
     #[inline]
-    fn class_of(&self, slot: Slot, count: u32, entries: &Entries) -> i16 {
+    fn class_of(&self, slot: Slot, count: u32, trust: u32, entries: &Entries) -> i16 {
         let uses = if count > 1 { count.into() } else { self.once };
-        let per_weight = entries.cost(slot).max(LEAST_COST) / entries.weight(slot) as f64;
+        let cost = entries.cost(slot).max(LEAST_COST);
+        let mut per_weight = rough_log2(cost / entries.weight(slot) as f64);
+        if trust == 0 {
+            per_weight -= (rough_log2(cost) - self.typical_log_cost).max(0.0);
+        }
         // Made positive, since a cast rounds towards zero.
-        (rough_log2(uses) + self.power * rough_log2(per_weight) + 512.5) as i16 - 512
+        (rough_log2(uses) + self.power * per_weight + 512.5) as i16 - 512
     }
 
     #[inline]
@@ -181,19 +222,14 @@ impl Gdsf {
     }
 
     #[inline(always)]
-    fn enqueue(&mut self, slot: Slot, count: u32, hits: u32, entries: &Entries) {
+    fn enqueue(&mut self, slot: Slot, count: u32, trust: u32, stamp: u32, entries: &Entries) {
         self.follow_shared_floor(entries);
         let count = count.min(MOST_COUNT);
-        let class = self.class_of(slot, count, entries);
+        let class = self.class_of(slot, count, trust, entries);
         let density = Priority::density(class);
         self.is_imprecise |= self.floor > HIGHEST_FLOOR * density;
-        let mut trial_end = 0;
-        if hits >= HITS_FOR_TRIAL && entries.outweighs_the_mean(slot, HEAVY) {
-            let trial = (entries.len() / TRIALS_PER_TURNOVER).min(LONGEST_TRIAL.into());
-            trial_end = self.inserts.wrapping_add(trial) as u16 | 1;
-        }
         let queue = self.queue_for(class);
-        let note = Note::new(self.floor + density, trial_end, count, queue);
+        let note = Note::new(self.floor + density, stamp, trust, count, queue);
         if self.fronts[queue] == Note::NONE {
             self.fronts[queue] = note;
         }
@@ -216,9 +252,15 @@ impl Gdsf {
 
     #[cold]
     fn review(&mut self, entries: &Entries) {
+        let inserts = std::mem::take(&mut self.inserts);
+        self.typical_log_cost = std::mem::take(&mut self.log_costs) / inserts as f64;
+        for slot in self.links.to_vec() {
+            self.age(slot, entries);
+        }
+        // Nor may a measured cost keep an unused entry for more reviews than it is trusted for.
         let mut highest = f64::MAX;
         if entries.has_measured_costs() && self.floor > self.reviewed_floor {
-            highest = LONGEST_WAIT * (self.floor - self.reviewed_floor);
+            highest = f64::from(FIRST_TRUST) * (self.floor - self.reviewed_floor);
         }
         if std::mem::take(&mut self.is_imprecise) || highest < f64::MAX {
             for slot in self.links.to_vec() {
@@ -226,17 +268,31 @@ impl Gdsf {
                 let priority = (note.priority() - self.floor).clamp(0.0, highest);
                 self.links.set_tag(slot, note.with_priority(priority));
             }
-            (0..self.queues_used).for_each(|queue| self.review_front(queue));
             self.base += std::mem::take(&mut self.floor);
         }
-        (self.reviewed_floor, self.reviewed_at) = (self.floor, self.inserts);
+        self.reviewed_floor = self.floor;
+        (0..self.queues_used).for_each(|queue| self.review_front(queue));
     }
 
-    /// An end that has wrapped looks near for a while, which only delays an eviction.
-    #[inline]
-    fn is_on_trial(&self, note: Note) -> bool {
-        let left = note.trial_end().wrapping_sub(self.inserts as u16);
-        note.trial_end() != 0 && (1..=LONGEST_TRIAL + 1).contains(&left)
+    /// Halves an entry's count. A measured cost loses trust, and the entry is brought forward to match.
+    fn age(&mut self, slot: Slot, entries: &Entries) {
+        let (note, is_measured) = (self.links.tag(slot), entries.has_measured_costs());
+        let (count, trust) = (
+            note.count().div_ceil(2),
+            note.trust().saturating_sub(is_measured.into()),
+        );
+        if trust == 0
+            && self.floor + Priority::density(self.class_of(slot, count, trust, entries))
+                < note.priority()
+        {
+            self.dequeue(slot);
+            self.enqueue(slot, count, trust, past_window(entries), entries);
+        } else {
+            self.links.set_tag(
+                slot,
+                Note::new(note.priority(), note.stamp(), trust, count, note.queue()),
+            );
+        }
     }
 
     /// Raises the floor as far as that of the whole cache has risen.
@@ -257,31 +313,36 @@ impl Gdsf {
         self.fronts.iter().copied().take(self.queues_used)
     }
 
+    /// The lowest front that has left the window, or else the lowest of all.
     #[inline]
-    fn lowest(&self) -> Option<Note> {
-        self.fronts().min().filter(|&note| note != Note::NONE)
+    fn next_to_go(&self, entries: &Entries) -> Option<Note> {
+        // No priority is negative, so the sign is free to sort by.
+        const LAST: u64 = 1 << (u64::BITS - 1);
+        let now = stamp_at(entries.turnovers());
+        let place = |note: Note| note.0 | (u64::from(note.is_in_window(now)) * LAST);
+        let first = self.fronts().map(place).min();
+        first
+            .filter(|&place| place != Note::NONE.0)
+            .map(|place| Note(place & !LAST))
     }
 
-    /// The lowest front that is not `spared`, or else `lowest` itself.
     #[inline]
-    fn next_to_go(&self, lowest: Note, is_spared: impl Fn(Note) -> bool) -> Note {
-        if !is_spared(lowest) {
-            return lowest;
-        }
-        let may_go = |&note: &Note| note != Note::NONE && !is_spared(note);
-        self.fronts().filter(may_go).min().unwrap_or(lowest)
+    fn remember(&mut self, hash: KeyHash, ghost: u32, entries: &Entries) {
+        (self.ghosts).insert(hash, ghost, GHOSTS_PER_ENTRY * entries.len());
     }
 
-    #[inline]
-    fn remember(&mut self, hash: KeyHash, count: u32, entries: &Entries) {
-        (self.ghosts).insert(hash, count, GHOSTS_PER_ENTRY * entries.len());
+    #[inline(always)]
+    fn add(&mut self, slot: Slot, earlier_uses: u32, trust: u32, entries: &Entries) {
+        self.links.reserve(slot, entries.slots());
+        let stamp = stamp_at(entries.turnovers() - entries.part_of_turnover(slot));
+        self.enqueue(slot, earlier_uses.saturating_add(1), trust, stamp, entries);
     }
 }
 
 impl Driver for Gdsf {
     fn prefetch(&self, hash: KeyHash, entries: &Entries) -> Option<Slot> {
         self.ghosts.prefetch(hash);
-        let victim = self.links.front(self.lowest()?.queue())?;
+        let victim = self.links.front(self.next_to_go(entries)?.queue())?;
         entries.prefetch(self.links.prefetch_next(victim));
         self.ghosts.prefetch(entries.hash(victim));
         Some(victim)
@@ -289,7 +350,7 @@ impl Driver for Gdsf {
 
     fn next_priority(&mut self, entries: &Entries) -> Option<Priority> {
         self.follow_shared_floor(entries);
-        let note = self.next_to_go(self.lowest()?, |note| self.is_on_trial(note));
+        let note = self.next_to_go(entries)?;
         Some(Priority {
             value: (self.base + note.priority()).max(0.0),
             class: self.classes[note.queue()],
@@ -304,25 +365,47 @@ impl Driver for Gdsf {
 impl EvictionPolicy for Gdsf {
     #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
-        self.inserts = self.inserts.wrapping_add(1);
-        if self.inserts.wrapping_sub(self.reviewed_at) > REVIEW_PERIOD * entries.len() {
+        self.inserts += 1;
+        self.log_costs += rough_log2(entries.cost(slot).max(LEAST_COST));
+        if self.inserts > REVIEW_PERIOD * entries.len() {
             self.review(entries);
         }
-        let earlier = self.ghosts.take(entries.hash(slot)).unwrap_or(0);
-        self.import(slot, earlier, entries);
-        self.newest = Some(slot);
+        let ghost = self.ghosts.take(entries.hash(slot)).unwrap_or(0);
+        let trust = if ghost & DOUBTED == 0 {
+            FIRST_TRUST
+        } else {
+            MOST_TRUST
+        };
+        self.add(slot, ghost & MOST_COUNT, trust, entries);
     }
 
     #[inline]
     fn on_hits(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        let count = self.dequeue(slot).count();
-        self.enqueue(slot, count.saturating_add(hits), hits, entries);
+        let note = self.dequeue(slot);
+        let is_busy = hits >= Entries::MOST_HITS;
+        let stamp = if is_busy {
+            stamp_at(entries.turnovers())
+        } else {
+            past_window(entries)
+        };
+        self.enqueue(
+            slot,
+            note.count().saturating_add(hits),
+            note.trust(),
+            stamp,
+            entries,
+        );
     }
 
     fn on_update(&mut self, slot: Slot, _: usize, entries: &Entries) {
         let note = self.links.tag(slot);
-        if self.class_of(slot, note.count(), entries) != self.classes[note.queue()] {
-            self.on_hits(slot, 0, entries);
+        let trust = note
+            .trust()
+            .max(u32::from(entries.has_new_cost()) * FIRST_TRUST);
+        let class = self.class_of(slot, note.count(), trust, entries);
+        if class != self.classes[note.queue()] || trust != note.trust() {
+            self.dequeue(slot);
+            self.enqueue(slot, note.count(), trust, past_window(entries), entries);
         }
     }
 
@@ -332,24 +415,18 @@ impl EvictionPolicy for Gdsf {
 
     #[inline]
     fn victim(&mut self, entries: &Entries) -> Option<Slot> {
-        let (lowest, newest) = (self.lowest()?, self.newest.take());
-        let mut note = self.next_to_go(lowest, |note| self.is_on_trial(note));
+        let note = self.next_to_go(entries)?;
         if entries.shared_floor().is_none() {
             self.floor = self.floor.max(note.priority());
-        }
-        // Much was evicted for a heavy entry, so it does not go for the very next light one.
-        if let Some(slot) = newest.filter(|_| newest == self.links.front(note.queue()))
-            && entries.weight(slot) / HEAVY > entries.wanted()
-        {
-            note = self.next_to_go(note, |other| other == note || self.is_on_trial(other));
         }
         self.links.front(note.queue())
     }
 
     #[inline]
     fn on_evict(&mut self, slot: Slot, entries: &Entries) {
-        let count = self.dequeue(slot).count();
-        self.remember(entries.hash(slot), count, entries);
+        let note = self.dequeue(slot);
+        let doubted = u32::from(note.trust() == 0) * DOUBTED;
+        self.remember(entries.hash(slot), faded(note.count()) | doubted, entries);
     }
 
     fn ranking(&self) -> Vec<Slot> {
@@ -361,14 +438,18 @@ impl EvictionPolicy for Gdsf {
     }
 
     fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
-        let slot = self.links.front(self.lowest()?.queue())?;
+        let slot = self.links.front(
+            self.fronts()
+                .min()
+                .filter(|&note| note != Note::NONE)?
+                .queue(),
+        )?;
         Some((slot, self.dequeue(slot).count() - 1))
     }
 
     #[inline(always)]
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        self.links.reserve(slot, entries.slots());
-        self.enqueue(slot, hits.saturating_add(1), 0, entries);
+        self.add(slot, hits, FIRST_TRUST, entries);
     }
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {

@@ -6,7 +6,7 @@
 
 use hashbrown::HashTable;
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::Links;
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -30,12 +30,12 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Whole(0.0, 1e15),
         },
     ],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |values, _| {
         Box::new(Lfu::new(Decay {
-            factor: values[0],
-            period: values[1],
-            every: values[2] as usize,
+            factor: values.get("decay"),
+            period: values.get("period"),
+            every: values.get("every") as usize,
         }))
     },
 };

@@ -15,6 +15,7 @@ mod catalogue;
 mod driver;
 mod entries;
 mod guarded;
+mod heavy;
 mod parts;
 #[cfg(test)]
 mod tests;
@@ -40,6 +41,7 @@ pub use catalogue::Policy;
 pub(crate) use driver::{Driver, Priority};
 pub(crate) use entries::fit;
 pub use entries::{Entries, KeyHash, Slot};
+pub(crate) use heavy::{HEAVY_PARTS, is_giant, is_heavy};
 pub(crate) use lfu::{Decay, Lfu};
 pub(crate) use parts::{Links, SlotIndex};
 

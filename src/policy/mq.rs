@@ -8,7 +8,7 @@
 //! Zhou, Philbin and Li, "The Multi-Queue Replacement Algorithm for Second Level Buffer Caches",
 //! USENIX 2001. Here the learned rate decides how long an entry waits, and none moves down by waiting.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{History, Links, Share};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -21,8 +21,8 @@ pub(super) const FAMILY: Family = Family {
         default: 4.0,
         range: Range::Between(0.0, 16.0),
     }],
-    orders_by_hits: false,
-    build: |values, _| Box::new(Mq::new(values[0])),
+    ranked_by: RankedBy::Uses,
+    build: |values, _| Box::new(Mq::new(values.get("ghosts"))),
 };
 
 const QUEUE_BITS: u32 = 3;

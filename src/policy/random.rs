@@ -1,6 +1,6 @@
 //! Random: any entry is as likely to leave as any other.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, RankedBy};
 use super::parts::Members;
 use super::{Driver, Entries, EvictionPolicy, Slot};
 use crate::heap::heap_bytes;
@@ -8,7 +8,7 @@ use crate::heap::heap_bytes;
 pub(super) const FAMILY: Family = Family {
     name: "random",
     parameters: &[],
-    orders_by_hits: false,
+    ranked_by: RankedBy::Uses,
     build: |_, seed| Box::new(Random(Members::new(seed))),
 };
 

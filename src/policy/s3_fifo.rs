@@ -3,7 +3,7 @@
 //!
 //! Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues Are All You Need for Cache Eviction", SOSP 2023.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{GhostQueue, Queues, Share};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -22,11 +22,11 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Between(0.0, 16.0),
         },
     ],
-    orders_by_hits: false,
+    ranked_by: RankedBy::Uses,
     build: |values, _| {
         Box::new(S3Fifo {
-            small_share: Share::new(values[0]),
-            ghost_share: Share::new(values[1]),
+            small_share: Share::new(values.get("small")),
+            ghost_share: Share::new(values.get("ghosts")),
             ..S3Fifo::default()
         })
     },

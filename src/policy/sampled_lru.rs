@@ -1,6 +1,6 @@
 //! Sampled LRU, as in Redis: of a few entries drawn at random, the least recently used leaves.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::Members;
 use super::{Driver, Entries, EvictionPolicy, Slot, fit};
 use crate::heap::heap_bytes;
@@ -13,9 +13,9 @@ pub(super) const FAMILY: Family = Family {
         default: 5.0,
         range: Range::Whole(1.0, 1e6),
     }],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |values, seed| {
-        let samples = values[0] as usize;
+        let samples = values.get("samples") as usize;
         Box::new(SampledLru {
             samples,
             members: Members::new(seed),

@@ -4,7 +4,7 @@
 //! Zhang, Yang, Yue, Vigfusson and Rashmi, "SIEVE is Simpler than LRU: an Efficient Turn-Key
 //! Eviction Algorithm for Web Caches", NSDI 2024.
 
-use super::catalogue::Family;
+use super::catalogue::{Family, RankedBy};
 use super::parts::Links;
 use super::{Driver, Entries, EvictionPolicy, Slot};
 use crate::heap::heap_bytes;
@@ -12,7 +12,7 @@ use crate::heap::heap_bytes;
 pub(super) const FAMILY: Family = Family {
     name: "sieve",
     parameters: &[],
-    orders_by_hits: false,
+    ranked_by: RankedBy::Uses,
     build: |_, _| Box::<Sieve>::default(),
 };
 

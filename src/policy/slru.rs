@@ -3,7 +3,7 @@
 //!
 //! Karedla, Love and Wherry, "Caching Strategies to Improve Disk System Performance", 1994.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{Queues, Share};
 use super::{Driver, Entries, EvictionPolicy, Slot};
 use crate::heap::heap_bytes;
@@ -15,10 +15,10 @@ pub(super) const FAMILY: Family = Family {
         default: 0.8,
         range: Range::Share,
     }],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |values, _| {
         Box::new(Slru {
-            protected_share: Share::new(values[0]),
+            protected_share: Share::new(values.get("protected")),
             queues: Queues::default(),
         })
     },

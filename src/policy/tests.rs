@@ -70,7 +70,7 @@ impl Keeper {
     fn insert(&mut self, hash: KeyHash, weight: usize) {
         self.policy.before_insert(hash, weight, &self.entries);
         if self.entries.total_weight() + weight > self.room {
-            self.entries.mark_full(weight);
+            self.entries.mark_full();
             while self.entries.total_weight() + weight > self.room && self.evict() {}
         }
         let slot = (0..)

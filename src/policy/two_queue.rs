@@ -4,7 +4,7 @@
 //! Johnson and Shasha, "2Q: A Low Overhead High Performance Buffer Management Replacement
 //! Algorithm", VLDB 1994.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{GhostQueue, Queues, Share};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -24,11 +24,11 @@ pub(super) const FAMILY: Family = Family {
             range: Range::Between(0.0, 16.0),
         },
     ],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |values, _| {
         Box::new(TwoQueue {
-            in_share: Share::new(values[0]),
-            ghost_share: Share::new(values[1]),
+            in_share: Share::new(values.get("in")),
+            ghost_share: Share::new(values.get("ghosts")),
             ..TwoQueue::default()
         })
     },

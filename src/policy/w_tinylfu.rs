@@ -3,7 +3,7 @@
 //!
 //! Einziger, Friedman and Manes, "TinyLFU: A Highly Efficient Cache Admission Policy", 2017.
 
-use super::catalogue::{Family, Parameter, Range};
+use super::catalogue::{Family, Parameter, Range, RankedBy};
 use super::parts::{Queues, Share, Sketch};
 use super::{Driver, Entries, EvictionPolicy, KeyHash, Slot};
 use crate::heap::heap_bytes;
@@ -15,10 +15,10 @@ pub(super) const FAMILY: Family = Family {
         default: 0.01,
         range: Range::Share,
     }],
-    orders_by_hits: true,
+    ranked_by: RankedBy::MomentOfUse,
     build: |values, _| {
         Box::new(WTinyLfu {
-            window_share: Share::new(values[0]),
+            window_share: Share::new(values.get("window")),
             ..WTinyLfu::default()
         })
     },

@@ -78,6 +78,8 @@ pub(super) struct Balance {
     floor: FloatHint,
     /// How far past the floor a segment may evict for its own writes.
     window: FloatHint,
+    /// How many times over the cache has been written. Writes that race may be counted as one.
+    turnovers: Padded<FloatHint>,
     /// Where the next search for a donor starts.
     cursor: Padded<Hint>,
 }
@@ -88,6 +90,7 @@ impl Balance {
             mark: Hint::new(0),
             floor: FloatHint::default(),
             window: FloatHint(Hint::new(Priority::density(511).to_bits())),
+            turnovers: Padded::default(),
             cursor: Padded::default(),
         }
     }
@@ -100,6 +103,16 @@ impl Balance {
     #[inline]
     pub(super) fn floor(&self) -> f64 {
         self.floor.load()
+    }
+
+    #[inline]
+    pub(super) fn turnovers(&self) -> f64 {
+        self.turnovers.load()
+    }
+
+    #[inline]
+    pub(super) fn add_turnovers(&self, part: f64) {
+        self.turnovers.store(self.turnovers() + part);
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use super::store::Store;
 use crate::address::{Address, Route};
 use crate::budget::Demand;
 use crate::expiry::{ANY_TIME, Tick};
-use crate::policy::Slot;
+use crate::policy::{Slot, is_giant};
 use crate::sync::{Relaxed, thread};
 
 /// Entries removed in one step: tens of microseconds under a lock.
@@ -131,7 +131,7 @@ impl<K, V> Segments<K, V> {
         if spared.is_none() || store.entries.len() > 1 {
             work = VISIT;
             let owed = self.balance.owed(header.load(), edit.before.0);
-            store.entries.mark_full(lacking);
+            store.entries.mark_full();
             while store.entries.total_weight() > enough
                 && let Some(victim) = if need.overrides_keeping {
                     store.victim(spared).or_else(|| store.next_kept())
@@ -181,7 +181,7 @@ impl<K, V> Segments<K, V> {
         let mut edit = self.edit(self.caller(), at.route(), ANY_TIME);
         let (store, mut unread) = (&mut *edit.store, None);
         store.each_at(at, |slot, _| {
-            if store.entries.weight(slot) > self.capacity() / 2
+            if is_giant(store.entries.weight(slot), self.capacity())
                 && store.entries.pending_hits(slot) == 0
                 && !self
                     .keeper

@@ -260,6 +260,15 @@ impl<K, V> Segments<K, V> {
         );
     }
 
+    /// Call before making room for a value of this weight.
+    #[inline]
+    pub(super) fn count_written(&self, weight: usize) {
+        if self.is_uneven {
+            self.balance
+                .add_turnovers((weight as f64 / self.capacity() as f64).min(1.0));
+        }
+    }
+
     /// The time, or `UNREAD` if nothing can expire: such a cache never reads its clock.
     #[inline(always)]
     pub(crate) fn now_if(&self, flags: FlagSet) -> Tick {
@@ -406,8 +415,13 @@ impl<K, V> Segments<K, V> {
         now: Tick,
     ) -> Edit<'a, K, V> {
         let (segment, mut store, now) = self.enter(caller, route, now, Segment::write);
-        if self.is_uneven && segment.id().level() > 0 {
-            store.entries.set_shared_floor(self.balance.floor());
+        if self.is_uneven {
+            store
+                .entries
+                .set_turnovers(self.balance.turnovers(), self.capacity());
+            if segment.id().level() > 0 {
+                store.entries.set_shared_floor(self.balance.floor());
+            }
         }
         Edit {
             segments: self,

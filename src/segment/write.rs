@@ -294,6 +294,7 @@ impl<K: Eq, V> Segments<K, V> {
         let Write {
             at, weight, now, ..
         } = write;
+        self.count_written(weight);
         // In this order, so that the units are freed before the turn to wait for them is.
         let mut turn = None;
         let (mut reservation, mut is_retry) = (self.capacity.reservation(), false);
@@ -477,7 +478,7 @@ impl<K: Eq, V> Segments<K, V> {
         if out.is_some() && self.next_to_go.load(Relaxed) != NOBODY {
             return Err(is_heavy);
         }
-        store.entries.mark_full(lacking);
+        store.entries.mark_full();
         let next_victim = |store: &mut Store<K, V>, out: Option<&mut Removals<K, V>>| match out {
             Some(out) => self.victim(store, spared, out),
             None => store.victim(spared),

@@ -63,10 +63,10 @@ pub struct EpochResult {
     pub(super) active: usize,
     pub(super) tally: Tally,
     pub(super) standings: Vec<Standing>,
-    /// What the active shadow's entries are worth.
-    pub(super) active_worth: f64,
+    /// The sampled misses that it would take to replace the active shadow's entries.
+    pub(super) cacheful: f64,
     pub(super) shadow_len: f64,
-    /// Whether there have been fewer lookups since the last switch than the cache has entries.
+    /// Whether the cache has had neither a cacheful of lookups nor one of writes since the last switch.
     pub(super) has_just_switched: bool,
 }
 

@@ -2,25 +2,27 @@
 
 use super::evidence::Tally;
 use super::sampler::{Event, Sample, Sampling};
-use super::scores::Scores;
+use super::scores::{DRIFT, Scores};
 use super::settings::{OTHER_SIZES, Settings};
 use super::shadows::Shadows;
 use super::view::{CacheView, Resident, Scan};
 use crate::heap::HeapBytes;
 
-const ENTRIES_PER_SHADOW_ENTRY: f64 = 64.0;
-/// Smaller shadows are too noisy to rank policies that are close.
-const MIN_SHADOW_LEN: f64 = 256.0;
-/// Larger ones rank them no better, and cost more for each request.
-const MAX_SHADOW_LEN: f64 = 512.0;
-/// Advice on capacity needs their hit ratios themselves, and not only the differences.
-const MAX_ADVISING_SHADOW_LEN: f64 = 2_048.0;
+/// Smaller shadows are too noisy to rank policies that are close. Those of more than twice this rank
+/// them no better, and cost more for each request.
+const SHADOW_LEN: f64 = 256.0;
+/// Between the two, a shadow is this part of the cache, which costs a request a few nanoseconds.
+const SHADOW_SHARE: f64 = 1.0 / 64.0;
+/// Advice on capacity needs the hit ratios themselves, and not only the differences.
+const ADVISING_SHADOW_LEN: f64 = 2_048.0;
 /// A cache of fewer entries is judged as if it had this many, so that it does not switch on noise.
-const LEAST_UNIT: f64 = 64.0;
-/// Sampled misses in an automatic epoch, in turnovers.
-const EPOCH_MISSES: f64 = 0.25;
-/// The most entries that a scan collects, in shadow lengths.
-const LONGEST_SCAN: f64 = 4.0;
+pub(super) const LEAST_CACHEFUL: f64 = 64.0;
+/// A turnover is a cacheful of misses, or this many of weight if that is written first. A policy
+/// that hoards light entries lets a few times its capacity pass by in the ordinary way. With more, the
+/// entries that it holds say nothing of those that come.
+const WEIGHT_PER_TURNOVER: f64 = 4.0;
+/// Turnovers in an automatic epoch. A shorter one would be won or lost by chance.
+const EPOCH: f64 = 0.25;
 
 /// Shadows at one sampling rate. A cache that changes size gets new ones.
 pub(super) struct Comparison {
@@ -35,6 +37,7 @@ pub(super) struct Comparison {
     /// Sampled inserts since the shadows' room was last measured, and the scan that does so.
     inserts: usize,
     measuring: Option<Scan>,
+    has_measured_costs: bool,
     pub(super) scores: Scores,
 }
 
@@ -42,12 +45,12 @@ impl Comparison {
     /// The shadows are empty, and are to be primed from [`scan`](Self::scan).
     pub(super) fn new(settings: &Settings, scores: Scores, cache: &dyn CacheView) -> Self {
         let longest = if settings.advise_capacity {
-            MAX_ADVISING_SHADOW_LEN
+            ADVISING_SHADOW_LEN
         } else {
-            MAX_SHADOW_LEN
+            2.0 * SHADOW_LEN
         };
-        let shadow_len = (scores.planned_entries / ENTRIES_PER_SHADOW_ENTRY)
-            .clamp(MIN_SHADOW_LEN, longest)
+        let shadow_len = (scores.planned_entries * SHADOW_SHARE)
+            .clamp(SHADOW_LEN, longest)
             .min(scores.planned_entries);
         let (rate, occupancy) = (shadow_len / scores.planned_entries, cache.occupancy());
         let arms = &settings.policies[..scores.arms()];
@@ -60,6 +63,7 @@ impl Comparison {
             other_sizes: settings.other_sizes().iter().map(at_size).collect(),
             inserts: 0,
             measuring: None,
+            has_measured_costs: settings.has_measured_costs,
             scores,
         }
     }
@@ -70,10 +74,9 @@ impl Comparison {
     }
 
     pub(super) fn scan(&self) -> Scan {
-        Scan::new(
-            self.sampling,
-            (LONGEST_SCAN * self.shadow_len).max(64.0) as usize,
-        )
+        // Short of that, the shadows would have been replaced.
+        let most = (DRIFT + 1.0) * self.shadow_len;
+        Scan::new(self.sampling, most.max(LEAST_CACHEFUL) as usize)
     }
 
     /// Starts the shadows off with an entry of the cache, so that they need not run while it fills.
@@ -121,7 +124,10 @@ impl Comparison {
                 active,
             );
         }
-        self.inserts += usize::from(sample.event == Event::Insert);
+        if sample.event == Event::Insert {
+            self.inserts += 1;
+            self.scores.tally.add_new_key(sample.weight, sample.cost);
+        }
         self.apply(&sample, is_light, active);
     }
 
@@ -131,8 +137,15 @@ impl Comparison {
         let is_request = matches!(sample.event, Event::Hit | Event::Miss);
         let ((holders, worth), scores) = (self.shadows.apply(sample), &mut self.scores);
         let has_cache_hit = sample.event == Event::Hit;
-        if is_request {
-            let worth = if has_cache_hit { sample.cost } else { worth };
+        // A miss is worth what its load takes now, which is known only once its value comes.
+        let miss = if self.has_measured_costs && is_light {
+            Event::Insert
+        } else {
+            Event::Miss
+        };
+        if has_cache_hit || sample.event == miss {
+            let is_known = has_cache_hit || self.has_measured_costs;
+            let worth = if is_known { sample.cost } else { worth };
             scores.tally.weigh(holders, active, has_cache_hit, worth);
         }
         if is_request && is_light {
@@ -146,17 +159,25 @@ impl Comparison {
         }
     }
 
-    /// Whether an epoch that is counted in misses is over.
+    /// How long the epoch in progress has lasted.
     #[inline]
-    pub(super) fn has_missed_enough(&self) -> bool {
-        self.scores.tally.cache_misses as f64 >= EPOCH_MISSES * self.unit()
+    fn turnovers(&self, active: usize) -> f64 {
+        let (tally, capacity) = (&self.scores.tally, self.shadows.capacity().max(1) as f64);
+        let written = tally.written / capacity * (self.shadow_len / LEAST_CACHEFUL).min(1.0);
+        (tally.cache_misses as f64 / self.cacheful(active)).max(written / WEIGHT_PER_TURNOVER)
+    }
+
+    /// Whether an automatic epoch is over.
+    #[inline]
+    pub(super) fn has_turned_enough(&self, active: usize) -> bool {
+        self.turnovers(active) >= EPOCH
     }
 
     /// Adds the epoch's tally to the evidence, and returns it.
-    pub(super) fn end_epoch(&mut self) -> Tally {
+    pub(super) fn end_epoch(&mut self, active: usize) -> Tally {
+        let turnovers = self.turnovers(active);
         let fresh = Tally::new(self.scores.arms());
         let tally = std::mem::replace(&mut self.scores.tally, fresh);
-        let turnovers = tally.cache_misses as f64 / self.unit();
         self.scores.evidence.absorb(&tally, turnovers);
         tally
     }
@@ -170,14 +191,9 @@ impl Comparison {
                 .sum::<usize>()
     }
 
-    /// The entries that evidence is measured in.
+    /// The entries that an arm's shadow holds, or would once it is full.
     #[inline]
-    fn unit(&self) -> f64 {
-        self.shadow_len.max(LEAST_UNIT)
-    }
-
-    /// What so many entries like this arm's are worth.
-    pub(super) fn worth_of_unit(&self, arm: usize) -> f64 {
-        self.shadows.worth(arm) * self.unit() / self.shadow_len
+    pub(super) fn cacheful(&self, arm: usize) -> f64 {
+        (self.shadows.room(arm) as f64).max(LEAST_CACHEFUL)
     }
 }

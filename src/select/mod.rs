@@ -1,13 +1,17 @@
 //! Choosing the policy: a sample of requests feeds miniature caches, and a bandit picks among them.
 //!
+//! The statistics are in `comparison`, `evidence` and `thompson`, and know nothing of time or threads.
+//! `pacing` and `permit` decide when the shadows may run, and `selector` joins the two.
+//!
 //! No lock of this module is held while a segment's exclusive lock is taken, the bandit runs, or
 //! a value is dropped, so all of those may call the cache.
 
 mod bandit;
+mod bucket;
 mod comparison;
-mod cpu_budget;
 mod epoch;
 mod evidence;
+mod pacing;
 mod permit;
 mod report;
 mod sampler;
@@ -16,6 +20,7 @@ mod selector;
 mod settings;
 mod shadows;
 mod state;
+mod switches;
 mod thompson;
 mod view;
 

@@ -6,20 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use super::bucket::TokenBucket;
 use crate::maintenance::Handle;
 use crate::platform::{Instant, process_id};
 use crate::sync::{Mutex, MutexGuard, global, instant};
 
 /// Caches that may have shadows at once. That is 15 MB for small ones, and 90 MB for large ones.
 const PERMITS: usize = 256;
-/// The part of one processor that all shadows may use in the long run.
-const SHARE: f64 = 0.1;
-/// Seconds of work that can be saved up: enough for fifty caches that start together to settle.
-const MAX_CREDIT: f64 = 2.0;
-/// Seconds that can be owed before windows are cut short.
-const MAX_DEBT: f64 = 0.25;
-/// The part of the savings that is kept for urgent windows, such as a cache's first.
-const RESERVE: f64 = 0.125;
+/// A tenth of a processor, and savings for fifty caches that start together to settle.
+const PROCESS_TIME: TokenBucket = TokenBucket::new(0.1, 2.0);
 
 struct Lease {
     is_revoked: AtomicBool,
@@ -36,8 +31,7 @@ struct Limits {
     holders: Vec<Holder>,
     /// When a cache last found every permit in use.
     last_refusal: Option<Instant>,
-    /// Seconds of work that may be done now.
-    credit: f64,
+    time: TokenBucket,
     updated: Instant,
 }
 
@@ -51,7 +45,7 @@ global! {
         limits: Mutex::new(Limits {
             holders: Vec::new(),
             last_refusal: None,
-            credit: MAX_CREDIT,
+            time: PROCESS_TIME,
             updated: instant(),
         }),
         id: process_id(),
@@ -59,18 +53,18 @@ global! {
 }
 
 /// `None` in a forked child, which must not touch a lock that may have been held at the fork. Its
-/// caches have only their own budgets.
+/// caches have only their own allowances.
 fn limits() -> Option<MutexGuard<'static, Limits>> {
     let mut limits = (PROCESS.id == process_id()).then(|| PROCESS.limits.lock())?;
     let now = instant();
-    let earned = SHARE * (now - std::mem::replace(&mut limits.updated, now)).as_secs_f64();
-    limits.credit = (limits.credit + earned).min(MAX_CREDIT);
+    let seconds = (now - std::mem::replace(&mut limits.updated, now)).as_secs_f64();
+    limits.time.earn(seconds);
     Some(limits)
 }
 
 /// Whether the process can pay for another window.
 pub(super) fn process_affords(is_urgent: bool) -> bool {
-    limits().is_none_or(|limits| limits.credit > if is_urgent { 0.0 } else { RESERVE })
+    limits().is_none_or(|limits| limits.time.affords(is_urgent))
 }
 
 /// The right to have shadows. Dropping it gives it back.
@@ -125,11 +119,11 @@ impl Permit {
         let Some(mut limits) = limits() else {
             return Pressure::None;
         };
-        limits.credit -= work.as_secs_f64();
+        limits.time.charge(work);
         if !self.is_revoked() {
             limits.holders[self.place].last_active = limits.updated;
         }
-        if limits.credit < -MAX_DEBT {
+        if limits.time.is_overdrawn() {
             Pressure::Overspent
         } else if limits.last_refusal > Some(began) {
             Pressure::OthersWait

@@ -109,6 +109,7 @@ pub struct CapacityEstimate {
 /// let switch = cache.report().switches.remove(0);
 /// assert_eq!((switch.from, switch.to, switch.manual), (Policy::lru(), Policy::arc(), true));
 /// assert_eq!((switch.after_requests, switch.wins, switch.losses), (0, 0, 0));
+/// assert!(!switch.undone);
 /// # Ok::<(), adaptive_cache::ConfigError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
@@ -120,12 +121,15 @@ pub struct Switch {
     pub to: Policy,
     /// How many lookups the cache had served.
     pub after_requests: u64,
-    /// Sampled requests, while it led, that the new policy hit and the old one missed.
+    /// Sampled requests, while it led, that the new policy's shadow hit and the old policy missed.
     pub wins: u64,
     /// Those that the old policy hit and the new one missed.
     pub losses: u64,
     /// Whether [`switch_to`](crate::AdaptiveCache::switch_to) asked for it, and not the bandit.
     pub manual: bool,
+    /// Whether the bandit gave the new policy up again because the cache had fallen behind both what
+    /// its shadow promised and what the old policy would have hit.
+    pub undone: bool,
 }
 
 impl Report {
@@ -152,7 +156,7 @@ impl Report {
         let Some(scores) = scores.filter(|scores| scores.evidence.requests > 0) else {
             return report;
         };
-        let chances = scores.probabilities_best();
+        let chances = scores.probabilities_best(active);
         let likeliest = (0..chances.len()).fold(active, |best, arm| {
             if chances[arm] > chances[best] {
                 arm
@@ -165,7 +169,7 @@ impl Report {
         for (arm, recent_hit_ratio) in scores.recent_hit_ratios().enumerate() {
             report.policies.push(PolicyEstimate {
                 policy: policies[arm].clone(),
-                hit_ratio: scores.hit_ratio(scores.evidence.arms[arm].misses),
+                hit_ratio: scores.hit_ratio(scores.evidence.arms[arm].misses.total()),
                 recent_hit_ratio,
                 probability_best: chances[arm].min(1.0),
             });
@@ -173,7 +177,7 @@ impl Report {
         for (scale, &misses) in OTHER_SIZES.iter().zip(&scores.other_sizes) {
             report.capacities.push(CapacityEstimate {
                 capacity: (cache.occupancy().capacity as f64 * scale) as usize,
-                hit_ratio: scores.hit_ratio(misses),
+                hit_ratio: scores.hit_ratio(misses as f64),
             });
         }
         report
@@ -240,13 +244,15 @@ impl fmt::Display for Report {
             wins,
             losses,
             manual,
+            undone,
         } in &self.switches
         {
             let by = if *manual { ", by request" } else { "" };
             let evidence = format!("{wins} wins to {losses} losses{by}");
+            let fate = if *undone { ", undone" } else { "" };
             writeln!(
                 f,
-                "  after {after_requests} lookups: {from} -> {to} ({evidence})"
+                "  after {after_requests} lookups: {from} -> {to} ({evidence}){fate}"
             )?;
         }
         Ok(())

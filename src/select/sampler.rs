@@ -9,11 +9,14 @@ use std::collections::VecDeque;
 use crate::address::Address;
 use crate::expiry::{NEVER, Tick};
 use crate::flags::Flags;
-use crate::policy::KeyHash;
+use crate::policy::{HEAVY_PARTS, KeyHash};
 use crate::sync::Mutex;
 
-/// Bounds how late a switch can come, and the memory that a backlog takes.
+/// Bounds how late a switch can come, and the memory that a backlog takes. Showing so many samples to
+/// the shadows is one step of work: a few tenths of a millisecond.
 pub(super) const QUEUE_LEN: usize = 512;
+/// Samples that are worth a hold of the queue's lock, or of the selector's.
+pub(super) const BATCH: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Event {
@@ -74,10 +77,6 @@ pub(super) fn shadow_hash(at: Address) -> KeyHash {
     KeyHash::truncate(mixed >> 32)
 }
 
-/// A key of more than this part of a shadow is heavy.
-const HEAVY: f64 = 1.0 / 32.0;
-const HASHES: f64 = (1 << KeyHash::BITS) as f64;
-
 /// Which keys are in the sample.
 ///
 /// A heavy key would swamp a shadow, or not fit in it. So it is sampled more often, in proportion to
@@ -97,9 +96,10 @@ impl Sampling {
     pub(super) fn new(rate: f64, capacity: Option<usize>) -> Self {
         Self {
             rate,
-            bound: ((rate * HASHES).ceil() as u32).max(1),
-            bound_per_weight: capacity
-                .map_or(0.0, |capacity| HASHES / (HEAVY * capacity.max(1) as f64)),
+            bound: ((rate * KeyHash::COUNT).ceil() as u32).max(1),
+            bound_per_weight: capacity.map_or(0.0, |capacity| {
+                KeyHash::COUNT * HEAVY_PARTS as f64 / capacity.max(1) as f64
+            }),
         }
     }
 
@@ -123,7 +123,8 @@ impl Sampling {
     /// A value's weight and cost in a shadow.
     #[inline]
     pub(super) fn scale(self, weight: usize, cost: f64) -> (usize, f64) {
-        let scale = f64::from(self.bound) / (weight as f64 * self.bound_per_weight).min(HASHES);
+        let scale =
+            f64::from(self.bound) / (weight as f64 * self.bound_per_weight).min(KeyHash::COUNT);
         if scale < 1.0 {
             (((weight as f64 * scale) as usize).max(1), cost * scale)
         } else {

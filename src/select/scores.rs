@@ -4,10 +4,11 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::evidence::{Evidence, Tally, standard_normal};
+use super::thompson::DEBT_FACTOR;
 use super::view::{CacheView, Lookups};
 
 /// The factor by which the entries that fit may change before the sampling rate is wrong.
-const DRIFT: f64 = 3.0;
+pub(super) const DRIFT: f64 = 3.0;
 
 /// All that the shadows have shown. It outlasts them if they must give way to another cache's.
 #[derive(Clone)]
@@ -60,7 +61,7 @@ pub(super) struct Estimates {
     /// The fewest misses of any policy, at each of the other sizes.
     pub(super) other_sizes: Vec<u64>,
     /// Turns a shadow's odds of a miss into the cache's. A sample has too many or too few of the very
-    /// popular keys; comparing the cache with its own policy's shadow cancels that.
+    /// popular keys; comparing the cache's misses on all keys with those on the sample cancels that.
     correction: f64,
 }
 
@@ -71,7 +72,7 @@ impl Estimates {
         let everywhere = cache.lookups().since(scores.started_at).miss_ratio();
         let odds = |miss_ratio: f64| miss_ratio / (1.0 - miss_ratio);
         let correction =
-            odds(everywhere) / odds(evidence.active_misses as f64 / evidence.requests as f64);
+            odds(everywhere) / odds(evidence.active_misses() / evidence.requests as f64);
         let fewest = scores
             .other_sizes
             .iter()
@@ -94,24 +95,31 @@ impl Estimates {
     }
 
     /// That of a shadow which has missed so often.
-    pub(super) fn hit_ratio(&self, misses: u64) -> f64 {
-        self.corrected(misses as f64, self.evidence.requests as f64)
+    pub(super) fn hit_ratio(&self, misses: f64) -> f64 {
+        self.corrected(misses, self.evidence.requests as f64)
     }
 
     /// Each policy's hit ratio on recent traffic.
     pub(super) fn recent_hit_ratios(&self) -> impl Iterator<Item = f64> {
         let requests = self.evidence.recent_requests;
         let seen = self.evidence.arms.iter().filter(move |_| requests > 0.0);
-        seen.map(move |arm| self.corrected(arm.recent_misses, requests))
+        seen.map(move |arm| self.corrected(arm.recent_misses.total(), requests))
     }
 
-    /// Policies that tie in a draw share it.
-    pub(super) fn probabilities_best(&self) -> Vec<f64> {
+    /// Policies that tie in a draw share it. What one has promised and not delivered counts against it.
+    pub(super) fn probabilities_best(&self, active: usize) -> Vec<f64> {
         let (mut rng, arms) = (SmallRng::seed_from_u64(0), &self.evidence.arms);
         let (mut shares, mut gains) = (vec![0.0; arms.len()], vec![0.0; arms.len()]);
+        let mut means = Vec::from_iter(
+            arms.iter()
+                .map(|arm| arm.recent.sum - DEBT_FACTOR * arm.debt),
+        );
+        if let Some(mean) = means.get_mut(active) {
+            *mean = arms[active].recent.sum - arms[active].recent_misses.excess();
+        }
         for _ in 0..DRAWS {
-            for (gain, arm) in gains.iter_mut().zip(arms) {
-                *gain = arm.recent.sum + arm.recent.deviation() * standard_normal(&mut rng);
+            for ((gain, mean), arm) in gains.iter_mut().zip(&means).zip(arms) {
+                *gain = mean + arm.recent.deviation() * standard_normal(&mut rng);
             }
             let best = gains.iter().copied().fold(f64::MIN, f64::max);
             let winners = || (0..arms.len()).filter(|&arm| gains[arm] == best);

@@ -3,52 +3,60 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use arc_swap::{ArcSwap, ArcSwapOption};
+use arc_swap::ArcSwapOption;
 
 use super::bandit::{Bandit, EpochResult};
 use super::comparison::Comparison;
-use super::cpu_budget::CpuBudget;
 use super::epoch::Epoch;
 use super::evidence::Gain;
-use super::permit::{Permit, Pressure, process_affords};
+use super::pacing::Pacing;
+use super::permit::Pressure;
 use super::report::{Report, Switch};
-use super::sampler::{Event, Offered, QUEUE_LEN, Sample, Sampler};
+use super::sampler::{BATCH, Event, Offered, QUEUE_LEN, Sample, Sampler};
 use super::scores::{Estimates, Scores};
 use super::settings::Settings;
 use super::state::{EpochState, Phase, Run, Window};
+use super::switches::Switches;
 use super::view::CacheView;
 use crate::address::Address;
 use crate::expiry::ticks;
 use crate::maintenance::Handle;
-use crate::platform::Instant;
 use crate::segment::Migration;
-use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Mutex, MutexGuard, Relaxed, instant};
+use crate::stats::Counter;
+use crate::sync::{AtomicBool, AtomicU64, AtomicUsize, Mutex, MutexGuard, Relaxed};
 use crate::unwind::{FirstPanic, contain};
 
-/// Samples or entries shown to one set of shadows in a step: a few tenths of a millisecond.
-const STEP: usize = QUEUE_LEN;
-/// Samples worth waking the background thread for.
-const WAKE_BATCH: usize = QUEUE_LEN / 4;
-/// Samples at which callers that are not on a hit take a step, so that none are lost.
-const HELP_BATCH: usize = QUEUE_LEN * 3 / 4;
-/// Samples that callers process at a time in deterministic mode.
-const INLINE_BATCH: usize = 16;
-/// How long a helping caller waits for a step in progress.
+/// How long a helping caller waits for a step in progress: about as long as one takes.
 const PATIENCE: Duration = Duration::from_micros(500);
-/// Inserts by one thread between checks of whether the shadows should start.
+/// Inserts by one thread between checks of whether the shadows should start, each of which takes a lock.
 const INSERTS_PER_CHECK: u64 = 256;
-const SWITCHES_KEPT: usize = 16;
+
+/// The arm that the cache last left, and its totals then.
+#[derive(Clone, Copy)]
+struct LastSwitch {
+    from: usize,
+    requests: u64,
+    weight_missed: u64,
+}
+
+impl LastSwitch {
+    fn is_recent(self, cache: &dyn CacheView) -> bool {
+        let occupancy = cache.occupancy();
+        let written = cache
+            .total(Counter::WeightMissed)
+            .saturating_sub(self.weight_missed);
+        cache.lookups().requests.wrapping_sub(self.requests) < occupancy.len as u64
+            && written < occupancy.capacity as u64
+    }
+}
 
 struct State {
     phase: Phase,
     /// Absent while it decides, which it does under no lock.
     bandit: Option<Box<dyn Bandit>>,
-    /// Absent in deterministic mode, which must not depend on the machine's speed.
-    budget: Option<CpuBudget>,
     /// Whether the cache has filled since it was last emptied or resized.
     has_filled: bool,
-    /// When it last had to do without a permit.
-    refused_at: Option<Instant>,
+    last_switch: Option<LastSwitch>,
 }
 
 pub(crate) struct Selector {
@@ -62,7 +70,8 @@ pub(crate) struct Selector {
     state: Mutex<State>,
     /// What readers see, so that they wait for no shadow.
     scores: ArcSwapOption<Scores>,
-    switches: ArcSwap<Vec<Switch>>,
+    switches: Switches,
+    pacing: Pacing,
     background: Arc<Handle>,
     settings: Settings,
 }
@@ -81,9 +90,8 @@ impl Selector {
                 Phase::Waiting
             },
             bandit: Some(bandit),
-            budget: (!settings.deterministic && !is_pinned).then(CpuBudget::new),
             has_filled: false,
-            refused_at: None,
+            last_switch: None,
         };
         Self {
             checks_when_full: AtomicBool::new(!is_pinned),
@@ -92,7 +100,12 @@ impl Selector {
             lookups: AtomicU64::new(0),
             state: Mutex::new(state),
             scores: ArcSwapOption::empty(),
-            switches: ArcSwap::default(),
+            switches: Switches::default(),
+            pacing: if settings.deterministic || is_pinned {
+                Pacing::Inline
+            } else {
+                Pacing::background()
+            },
             background,
             settings,
         }
@@ -121,7 +134,7 @@ impl Selector {
             return;
         };
         // Long epochs can afford to be a few requests out, which keeps hits off a shared line.
-        let is_exact = self.settings.deterministic || length < 4_096;
+        let is_exact = self.pacing.is_inline() || length < 4_096;
         let step = if is_exact { 1 } else { 32 };
         if this_threads.is_multiple_of(step)
             && cache.flags().is_sampling()
@@ -137,7 +150,7 @@ impl Selector {
             match self.sampler.offer(sample) {
                 Offered::Queued { len, is_urgent } => break (len, is_urgent),
                 Offered::Unwanted => return,
-                Offered::Full if self.settings.deterministic && cache.flags().is_sampling() => {
+                Offered::Full if self.pacing.is_inline() && cache.flags().is_sampling() => {
                     self.step(cache);
                 }
                 Offered::Full => {
@@ -150,19 +163,24 @@ impl Selector {
         };
         // A hit must not allocate, as the shadows may.
         let can_help = sample.event != Event::Hit;
-        if self.settings.deterministic {
-            let batch = if can_help { INLINE_BATCH } else { HELP_BATCH };
-            if is_urgent || len >= batch || matches!(self.settings.epoch, Epoch::Every(_)) {
-                self.step(cache);
+        let is_nearly_full = len >= QUEUE_LEN * 3 / 4;
+        match self.pacing {
+            Pacing::Inline => {
+                let is_due = is_urgent || is_nearly_full || (can_help && len >= BATCH);
+                if is_due || matches!(self.settings.epoch, Epoch::Every(_)) {
+                    self.step(cache);
+                }
             }
-        } else if (is_urgent || len >= WAKE_BATCH)
-            && ((!self.background.wake() && (can_help || is_urgent))
-                || (can_help && len >= HELP_BATCH))
-        {
-            match self.state.try_lock_for(PATIENCE) {
-                Some(state) => self.help(state, cache, STEP),
-                None => cache.flags().stop_sampling(),
+            Pacing::Background(_) if is_urgent || len >= QUEUE_LEN / 4 => {
+                let is_coming = self.background.wake();
+                if (!is_coming && (can_help || is_urgent)) || (can_help && is_nearly_full) {
+                    match self.state.try_lock_for(PATIENCE) {
+                        Some(state) => self.help(state, cache, QUEUE_LEN),
+                        None => cache.flags().stop_sampling(),
+                    }
+                }
             }
+            Pacing::Background(_) => {}
         }
     }
 
@@ -182,10 +200,9 @@ impl Selector {
     /// New keys are coming in, so the policy matters: starts the shadows if they can be afforded.
     #[cold]
     fn check(&self, cache: &dyn CacheView, is_full: bool) {
-        let state = if self.settings.deterministic {
-            Some(self.state.lock())
-        } else {
-            self.state.try_lock()
+        let state = match self.pacing {
+            Pacing::Inline => Some(self.state.lock()),
+            Pacing::Background(_) => self.state.try_lock(),
         };
         let Some(mut state) = state else { return };
         if is_full {
@@ -194,25 +211,22 @@ impl Selector {
         }
         // Under a sampling rate that weights have made wrong, samples may be too rare to tell.
         self.drop_unfit_shadows(&mut state, cache);
-        let State { phase, budget, .. } = &mut *state;
-        match phase {
+        match state.phase {
             Phase::Closed => return,
             Phase::Watching(..) if cache.flags().is_sampling() => return,
             // The background thread may never come to finish the start, or to empty a full queue.
             Phase::Starting(..) | Phase::Watching(..) => {}
             Phase::Waiting | Phase::Resting(_) => {
                 let misses = cache.occupancy().len.clamp(1_024, 65_536) as u64;
-                let affords = |budget: &mut CpuBudget| {
-                    let is_urgent =
-                        budget.has_shifted(cache.lookups(), misses) || self.scores.load().is_none();
-                    budget.affords(is_urgent) && process_affords(is_urgent)
-                };
-                if !budget.as_mut().is_none_or(affords) || !self.resume(&mut state, cache) {
+                let is_first = self.scores.load().is_none();
+                if !self.pacing.may_resume(cache.lookups(), misses, is_first)
+                    || !self.resume(&mut state, cache)
+                {
                     return;
                 }
             }
         }
-        self.help(state, cache, 2 * STEP);
+        self.help(state, cache, 2 * QUEUE_LEN);
     }
 
     /// Starts the shadows afresh: for a cache that is new, cleared or resized.
@@ -244,13 +258,14 @@ impl Selector {
         if state.phase.take_run().is_some() {
             cache.flags().stop_sampling();
             self.sampler.close();
+            self.pacing.release();
         }
     }
 
     /// Drops shadows whose permit has gone, and replaces those whose sampling rate is wrong.
     fn drop_unfit_shadows(&self, state: &mut State, cache: &dyn CacheView) {
         let Some(run) = state.phase.run() else { return };
-        if run.permit.as_ref().is_some_and(Permit::is_revoked) {
+        if self.pacing.is_revoked() {
             self.drop_shadows(state, cache);
         } else if run.comparison.scores.is_outgrown(cache) {
             let was_resting = matches!(state.phase, Phase::Resting(_));
@@ -268,13 +283,8 @@ impl Selector {
             self.watch(run, state, cache);
             return true;
         }
-        let mut permit = None;
-        if !self.settings.deterministic {
-            permit = Permit::acquire(&self.background, state.refused_at);
-            state.refused_at = permit.is_none().then(instant);
-            if permit.is_none() {
-                return false;
-            }
+        if !self.pacing.acquire(&self.background) {
+            return false;
         }
         let settings = &self.settings;
         let earlier = self
@@ -288,7 +298,7 @@ impl Selector {
             cache,
         );
         let scan = comparison.scan();
-        state.phase = Phase::Starting(Run::new(comparison, permit), scan);
+        state.phase = Phase::Starting(Run::new(comparison), scan);
         true
     }
 
@@ -316,23 +326,19 @@ impl Selector {
     }
 
     fn watch(&self, run: Box<Run>, state: &mut State, cache: &dyn CacheView) {
-        let began_at = state.budget.as_mut().map(|budget| {
-            let now = instant();
-            budget.earn(now, cache.lookups());
-            now
-        });
+        self.pacing.begin_window(cache.lookups());
         run.comparison.sampling.start(cache.flags());
-        state.phase = Phase::Watching(run, Window::new(cache, began_at));
+        state.phase = Phase::Watching(run, Window::new(cache));
     }
 
     /// Does a bounded part of the work that is due. Returns the time until there is more.
     pub(crate) fn step(&self, cache: &dyn CacheView) -> Option<Duration> {
-        self.work(self.state.lock(), cache, STEP)
+        self.work(self.state.lock(), cache, QUEUE_LEN)
     }
 
     /// Does all that is due, but not all that other threads add meanwhile.
     pub(crate) fn catch_up(&self, cache: &dyn CacheView) {
-        self.help(self.state.lock(), cache, 64 * STEP);
+        self.help(self.state.lock(), cache, 64 * QUEUE_LEN);
         self.publish(&self.state.lock());
     }
 
@@ -349,14 +355,8 @@ impl Selector {
         cache: &dyn CacheView,
         mut left: usize,
     ) -> Option<Duration> {
-        let (began, limit) = (
-            state
-                .phase
-                .run()
-                .and(state.budget.as_ref())
-                .map(|_| instant()),
-            left,
-        );
+        let began = state.phase.run().and_then(|_| self.pacing.start_timing());
+        let limit = left;
         loop {
             self.drop_unfit_shadows(&mut state, cache);
             self.prime(&mut state, cache, &mut left);
@@ -382,28 +382,18 @@ impl Selector {
                 drop(state);
                 cache.start_migration();
                 // That was a step's worth of work too.
-                (state, left) = (self.state.lock(), left.saturating_sub(STEP / 4));
+                (state, left) = (self.state.lock(), left.saturating_sub(QUEUE_LEN / 4));
             }
         }
         if let Some(began) = began.filter(|_| left < limit) {
-            // Time far beyond what the work can have taken was spent off the processor.
-            let most = Duration::from_micros(2 * (limit - left) as u64);
-            Self::charge(&mut state, (instant() - began).min(most));
+            let pressure = self.pacing.charge(began, limit - left);
+            if let Phase::Watching(_, window) = &mut state.phase {
+                window.pressure = pressure;
+            }
             self.publish(&state);
         }
         self.review_window(&mut state, cache);
         self.time_to_next_step(state, cache, left)
-    }
-
-    fn charge(state: &mut State, work: Duration) {
-        if let Some(budget) = &mut state.budget {
-            budget.charge(work);
-        }
-        if let Phase::Watching(run, window) = &mut state.phase
-            && let (Some(permit), Some(began_at)) = (&run.permit, window.began_at)
-        {
-            window.pressure = permit.charge(work, began_at);
-        }
     }
 
     fn time_to_next_step(
@@ -453,7 +443,7 @@ impl Selector {
                 window.count(sample.event);
             }
             if sample.event == Event::EndEpoch
-                || (self.settings.epoch == Epoch::Auto && run.comparison.has_missed_enough())
+                || (self.settings.epoch == Epoch::Auto && run.comparison.has_turned_enough(active))
             {
                 run.epoch = EpochState::Over;
             }
@@ -483,16 +473,13 @@ impl Selector {
         let bandit = state.bandit.take_if(|_| run.epoch == EpochState::Over)?;
         run.epoch = EpochState::Open { ends: None };
         let (active, comparison) = (cache.active(), &mut run.comparison);
-        let has_just_switched = self.switches.load().last().is_some_and(|last| {
-            let since = cache.lookups().requests.wrapping_sub(last.after_requests);
-            since < cache.occupancy().len as u64
-        });
+        let has_just_switched = state.last_switch.is_some_and(|last| last.is_recent(cache));
         let result = EpochResult {
             policies: Arc::clone(&self.settings.policies),
             active,
-            tally: comparison.end_epoch(),
+            tally: comparison.end_epoch(active),
             standings: comparison.scores.evidence.arms.clone(),
-            active_worth: comparison.worth_of_unit(active),
+            cacheful: comparison.cacheful(active),
             shadow_len: comparison.shadow_len,
             has_just_switched,
         };
@@ -512,15 +499,11 @@ impl Selector {
         let is_idle = !window.saw_evictions(cache)
             && !self.settings.is_eager()
             && self.settings.epoch == Epoch::Auto;
-        let (lookups, is_urgent, pressure) =
-            (cache.lookups(), window.has_switched, window.pressure);
-        let miss_ratio = lookups.since(window.lookups_before).miss_ratio();
-        let affords = |budget: &mut CpuBudget| {
-            budget.end_window(instant(), lookups);
-            budget.rest(miss_ratio, lookups);
-            budget.affords(is_urgent) && process_affords(is_urgent)
-        };
-        if state.budget.as_mut().is_none_or(affords) && !is_idle && pressure == Pressure::None {
+        let pressure = window.pressure;
+        if self.pacing.end_window(cache.lookups(), window.has_switched)
+            && !is_idle
+            && pressure == Pressure::None
+        {
             self.resume(state, cache);
             return;
         }
@@ -546,14 +529,17 @@ impl Selector {
         if !cache.activate(to) {
             return false;
         }
-        let mut lead = Gain::default();
+        let (mut lead, mut undoes_last) = (Gain::default(), false);
         if to >= self.arms() {
             self.arms.store(self.settings.policies.len(), Relaxed);
             self.drop_shadows(state, cache);
             self.scores.store(None);
             self.checks_when_full.store(true, Relaxed);
         } else if let Some(run) = state.phase.run_mut() {
-            lead = run.comparison.scores.evidence.end_leads(to);
+            let evidence = &mut run.comparison.scores.evidence;
+            let has_failed = |last: LastSwitch| evidence.has_failed_trial(last.from, from);
+            undoes_last = !manual && state.last_switch.is_some_and(has_failed);
+            lead = evidence.end_leads(from, to);
         }
         let switch = Switch {
             from: self.settings.policies[from].clone(),
@@ -562,10 +548,14 @@ impl Selector {
             wins: lead.wins.round() as u64,
             losses: lead.losses.round() as u64,
             manual,
+            undone: false,
         };
-        let earlier = self.switches.load();
-        let kept = &earlier[earlier.len().saturating_sub(SWITCHES_KEPT - 1)..];
-        self.switches.store(Arc::new([kept, &[switch]].concat()));
+        state.last_switch = Some(LastSwitch {
+            from,
+            requests: switch.after_requests,
+            weight_missed: cache.total(Counter::WeightMissed),
+        });
+        self.switches.push(switch, undoes_last);
         if let Phase::Watching(_, window) = &mut state.phase {
             window.has_switched = true;
         }
@@ -596,19 +586,19 @@ impl Selector {
 
     pub(crate) fn report(&self, cache: &dyn CacheView) -> Report {
         // The background thread publishes after each step. Where there is none, or it has not had
-        // enough samples to be called for, the caller shows them to the shadows.
-        if (self.settings.deterministic || self.scores.load().is_none())
-            && let Some(mut state) = self.state.try_lock()
+        // enough samples to be called for, the caller shows them to the shadows. It gives a step in
+        // progress time to end, even on a busy machine, since that may be about to publish the first.
+        if (self.pacing.is_inline() || self.scores.load().is_none())
+            && let Some(mut state) = self.state.try_lock_for(100 * PATIENCE)
         {
-            self.consume(&mut state, cache, &mut { 4 * STEP });
+            self.consume(&mut state, cache, &mut { 4 * QUEUE_LEN });
             self.publish(&state);
         }
-        let switches = Vec::clone(&self.switches.load());
         Report::new(
             &self.settings.policies,
             cache,
             self.estimates(cache),
-            switches,
+            self.switches.to_vec(),
         )
     }
 

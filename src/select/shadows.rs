@@ -143,10 +143,16 @@ impl Shadows {
         }
     }
 
-    /// The total cost of a shadow's entries.
-    pub(super) fn worth(&self, arm: usize) -> f64 {
+    #[inline]
+    pub(super) fn room(&self, arm: usize) -> usize {
         let entries = &self.shadows[arm].entries;
-        entries.residents().map(|slot| entries.cost(slot)).sum()
+        (entries.len() as f64 * self.capacity as f64 / entries.total_weight().max(1) as f64)
+            as usize
+    }
+
+    #[inline]
+    pub(super) fn capacity(&self) -> usize {
+        self.capacity
     }
 
     /// Starts every shadow off with an entry that the cache holds.
@@ -187,6 +193,10 @@ impl Shadows {
             (Event::Update, Some(held)) => {
                 self.update(held, holders, size, life);
                 slot = self.keys.find(hash);
+            }
+            // The key has been loaded again, and may have cost less this time.
+            (Event::Insert, Some(slot)) => {
+                holders.for_each(|arm| self.shadows[arm].entries.set_cost(slot, sample.cost))
             }
             (Event::Remove, Some(slot)) => holders.for_each(|arm| self.remove(arm, slot)),
             _ => {}
@@ -252,6 +262,8 @@ impl Shadows {
             if slot.index() >= shadow.entries.slots() {
                 shadow.entries.grow_to(self.keys.held.capacity());
             }
+            let part = weight as f64 / self.capacity as f64;
+            (shadow.entries).set_turnovers(shadow.entries.turnovers() + part, self.capacity);
             shadow.policy.before_insert(hash, weight, &shadow.entries);
             self.make_room(arm, weight);
             let shadow = &mut self.shadows[arm];
@@ -267,7 +279,7 @@ impl Shadows {
     fn make_room(&mut self, arm: usize, weight: usize) {
         let shadow = &mut self.shadows[arm];
         if shadow.entries.total_weight() > self.capacity - weight {
-            shadow.entries.mark_full(weight);
+            shadow.entries.mark_full();
         }
         while shadow.entries.total_weight() > self.capacity - weight
             && let Some(victim) = shadow.policy.evict(&shadow.entries)

@@ -2,22 +2,15 @@
 
 use std::collections::VecDeque;
 
-use super::comparison::Comparison;
-use super::permit::{Permit, Pressure};
-use super::sampler::{Event, Sample, Sampler};
-use super::view::{CacheView, Lookups, Scan};
+use super::comparison::{Comparison, LEAST_CACHEFUL};
+use super::permit::Pressure;
+use super::sampler::{BATCH, Event, Sample, Sampler};
+use super::view::{CacheView, Scan};
 use crate::expiry::Tick;
-use crate::platform::Instant;
 use crate::stats::Counter;
 
 /// Samples in a window, in shadow lengths. Shorter ones miss patterns with a long period.
 const WINDOW: f64 = 64.0;
-/// The same while other caches wait for a turn: enough for a clear lead to pay for a switch.
-const SHORT_WINDOW: f64 = 16.0;
-/// The same while there are only writes, as in a bulk load, which say nothing of hit ratios.
-const WRITE_ONLY_WINDOW: f64 = 4.0;
-/// Samples taken from the queue for each hold of its lock.
-const BATCH: usize = 64;
 
 #[derive(Default)]
 pub(super) enum Phase {
@@ -27,7 +20,7 @@ pub(super) enum Phase {
     /// They are being filled with the cache's sampled entries.
     Starting(Box<Run>, Scan),
     Watching(Box<Run>, Window),
-    /// They are over their budget, or the cache has stopped evicting.
+    /// They are over their allowance, or the cache has stopped evicting.
     Resting(Box<Run>),
     /// The cache is pinned or closed.
     Closed,
@@ -72,18 +65,15 @@ pub(super) enum EpochState {
 pub(super) struct Run {
     pub(super) comparison: Comparison,
     pub(super) epoch: EpochState,
-    /// Absent in deterministic mode, which must not depend on other caches.
-    pub(super) permit: Option<Permit>,
     /// Taken from the queue, and yet to be shown to the shadows.
     batch: VecDeque<Sample>,
 }
 
 impl Run {
-    pub(super) fn new(comparison: Comparison, permit: Option<Permit>) -> Box<Self> {
+    pub(super) fn new(comparison: Comparison) -> Box<Self> {
         Box::new(Self {
             comparison,
             epoch: EpochState::Open { ends: None },
-            permit,
             batch: VecDeque::with_capacity(BATCH),
         })
     }
@@ -103,21 +93,16 @@ pub(super) struct Window {
     has_lookups: bool,
     pub(super) has_switched: bool,
     pub(super) pressure: Pressure,
-    /// Absent in deterministic mode.
-    pub(super) began_at: Option<Instant>,
-    pub(super) lookups_before: Lookups,
     evictions_before: u64,
 }
 
 impl Window {
-    pub(super) fn new(cache: &dyn CacheView, began_at: Option<Instant>) -> Self {
+    pub(super) fn new(cache: &dyn CacheView) -> Self {
         Self {
             samples: 0,
             has_lookups: false,
             has_switched: false,
             pressure: Pressure::None,
-            began_at,
-            lookups_before: cache.lookups(),
             evictions_before: cache.total(Counter::Evictions),
         }
     }
@@ -131,11 +116,11 @@ impl Window {
     pub(super) fn is_over(&self, shadow_len: f64) -> bool {
         let lengths = match self.pressure {
             Pressure::Overspent => 0.0,
-            _ if !self.has_lookups => WRITE_ONLY_WINDOW,
-            Pressure::OthersWait => SHORT_WINDOW,
-            Pressure::None => WINDOW,
+            Pressure::None if self.has_lookups => WINDOW,
+            // That is enough for a clear lead to show, and writes alone say nothing of hit ratios.
+            _ => WINDOW / 4.0,
         };
-        self.samples as f64 >= lengths * shadow_len.max(64.0)
+        self.samples as f64 >= lengths * shadow_len.max(LEAST_CACHEFUL)
     }
 
     pub(super) fn saw_evictions(&self, cache: &dyn CacheView) -> bool {

@@ -10,8 +10,6 @@ use crate::stats::{Counter, Stats};
 
 /// Entries that one step of a [`Scan`] looks at: about a tenth of a millisecond.
 const ENTRIES_PER_STEP: usize = 16_384;
-/// What locking a segment counts for, in entries.
-const VISIT: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Resident {
@@ -110,7 +108,8 @@ impl Scan {
         while let Some(from) = self.next.filter(|_| work < ENTRIES_PER_STEP) {
             let looked_at;
             (looked_at, self.next) = cache.residents(from, self.sampling, &mut self.found);
-            work += VISIT + looked_at;
+            // Locking a segment is work too, so a step visits at most 256.
+            work += looked_at.max(ENTRIES_PER_STEP / 256);
             if self.next.is_none() || self.found.len() >= self.most {
                 self.next = None;
                 self.found.truncate(self.most);

@@ -4,7 +4,7 @@ use crate::user::User;
 fn every_listed_workload_runs_without_parameters() {
     let user = User::new();
     let workloads = user.rows("workloads");
-    assert_eq!(workloads.len(), 79);
+    assert_eq!(workloads.len(), 80);
     let listing = user.text("workloads");
     for name in workloads
         .iter()

@@ -13,7 +13,8 @@ pub(crate) static CELLS: LazyLock<Vec<SizedCell>> =
 /// Returns each cell's percent.
 fn assert_mean_reaches(setting: Setting, target: f64) -> Vec<f64> {
     let percents = each(&CELLS, |cell| {
-        cell.percent(cell.play(setting, Some(0)), setting.measure())
+        let saved = [0, 1].map(|seed| cell.play(setting, Some(seed)));
+        mean(saved.map(|saved| cell.percent(saved, setting.measure())))
     });
     let mean = mean(percents.iter().copied());
     println!("{setting:?}: {mean:.2} %");

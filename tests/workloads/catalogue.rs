@@ -10,7 +10,7 @@ use crate::measure::{CAPACITY, parse, play, requests, synthetic};
 #[test]
 fn there_are_79_with_distinct_kebab_case_names() {
     let names: HashSet<_> = catalogue().iter().map(|workload| workload.name()).collect();
-    assert_eq!((catalogue().len(), names.len()), (79, 79));
+    assert_eq!((catalogue().len(), names.len()), (80, 80));
     assert!(names.iter().all(|name| {
         name.bytes()
             .all(|byte| byte.is_ascii_lowercase() || byte == b'-')

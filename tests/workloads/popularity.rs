@@ -57,6 +57,13 @@ fn latest_reads_back_from_the_newest_write() {
 }
 
 #[test]
+fn a_feed_reads_back_from_a_key_that_moves_on() {
+    let keys = keys("feed:window=500,new-key-every=3").into_iter().zip(0..);
+    let ages = Vec::from_iter(keys.map(|(key, step)| 499 + step / 3 - key));
+    assert_zipf(&ages, 500, 0.9);
+}
+
+#[test]
 fn exponential() {
     assert_fits(
         &keys("exponential"),

@@ -42,10 +42,6 @@ impl Queue {
         self.0.set_tag(slot, 1);
     }
 
-    pub(crate) fn to_vec(&self) -> Vec<Slot> {
-        self.0.to_vec()
-    }
-
     pub(crate) fn holds(&self, slot: Slot) -> bool {
         self.0.holds(slot)
     }

@@ -1,7 +1,9 @@
 //! The patterns that most cache benchmarks start from.
 
 use crate::sim::workload::definition::{Definition, define};
-use crate::sim::workload::parameter::{EXPONENT, Parameter, UNIVERSE, count, positive, share};
+use crate::sim::workload::parameter::{
+    EXPONENT, Parameter, UNIVERSE, count, positive, share, skew,
+};
 use crate::sim::workload::parts::{Curve, Regions, cycle, drawn, source};
 use crate::sim::workload::setup::{Built, Setup};
 use crate::sim::{Operation, Request};
@@ -53,6 +55,20 @@ pub(super) static WORKLOADS: &[Definition] = &[
             UNIVERSE,
         ],
         latest,
+    ),
+    define(
+        "feed",
+        "Reads alone, by Zipf's law back from a newest key that keeps moving on",
+        &[
+            skew("exponent", "0.9", "Zipf exponent"),
+            count("window", "0.9x", "the newest keys, which are the ones read"),
+            count(
+                "new-key-every",
+                "4",
+                "requests from one new key to the next",
+            ),
+        ],
+        feed,
     ),
     define(
         "shifting-hotspot",
@@ -126,6 +142,16 @@ fn latest(setup: &mut Setup<'_>) -> Built {
             return Some(Request::new(newest, Operation::Write));
         }
         Some(Request::read(newest - ages.draw(&mut random)))
+    }))
+}
+
+fn feed(setup: &mut Setup<'_>) -> Built {
+    let (window, period) = (setup.count("window"), setup.count("new-key-every"));
+    let (ages, mut step) = (setup.zipf(window, "exponent"), 0);
+    Ok(drawn(setup.random(), move |random| {
+        let newest = window - 1 + step / period;
+        step += 1;
+        newest - ages.draw(random)
     }))
 }
 
