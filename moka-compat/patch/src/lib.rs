@@ -1,0 +1,3 @@
+//! `adaptive-cache-moka` under moka's name, for `[patch.crates-io]`.
+
+pub use adaptive_cache_moka::*;
