@@ -12,7 +12,7 @@ use std::task::{Context, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use adaptive_cache::{AdaptiveCache, Migration, Policy};
+use adaptive_cache::{AdaptiveCache, Budget, Migration, Policy};
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -23,6 +23,8 @@ static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
 
 const DEFAULT_SECONDS: u64 = 600;
 const CAPACITY: usize = 4_000;
+/// That of the budget, in which about three times as many entries fit.
+const MEMORY: usize = 3 << 20;
 /// They end with each round, so what the cache keeps per thread is tried too.
 const THREADS: u64 = 4;
 /// By each thread to each cache in a round: enough to replace all that it holds.
@@ -61,15 +63,17 @@ fn heap_bytes() -> usize {
 struct Subject {
     cache: AdaptiveCache<u64, Value>,
     migration: Migration,
+    /// A member of the budget may refuse a write.
+    budget: Option<Budget>,
     /// Absent from a plain cache, which has no listener, weights or lifetimes.
     notices: Option<Arc<AtomicU64>>,
     lookups: AtomicU64,
 }
 
 impl Subject {
-    fn new(migration: Migration, plain: bool) -> Self {
+    fn new(migration: Migration, plain: bool, budget: Option<&Budget>) -> Self {
         let notices = (!plain).then(Arc::<AtomicU64>::default);
-        let mut builder = AdaptiveCache::builder(CAPACITY)
+        let mut builder = AdaptiveCache::builder(budget.map_or(CAPACITY, |_| MEMORY))
             .policies(Policy::built_in())
             .migration(migration)
             .segments(8);
@@ -84,6 +88,15 @@ impl Subject {
                 })
                 .on_removal(move |_, _, _| _ = notices.fetch_add(1, Relaxed));
         }
+        if let Some(budget) = budget {
+            builder = (builder.weigh_memory(|key, _| {
+                *key as usize % 64 + usize::from(key % 997 == 0) * MEMORY / 4
+            }))
+            .budget(budget)
+            .min_share(MEMORY / 10)
+            .admit_selectively()
+            .keep_while(|key, _| key % 50 == 0);
+        }
         // One cache is left with plain lifetimes, whose hits take a shared lock.
         if !plain && migration != Migration::Gradual {
             builder = builder
@@ -97,13 +110,14 @@ impl Subject {
         Self {
             cache: builder.build().expect("the settings are valid"),
             migration,
+            budget: budget.cloned(),
             notices,
             lookups: AtomicU64::new(0),
         }
     }
 
     /// Each round has keys of its own, so anything kept per key adds up.
-    fn play(&self, round: u64, rng: &mut SmallRng) {
+    fn play(&self, round: u64, neighbour: &Self, rng: &mut SmallRng) {
         let (cache, mut lookups) = (&self.cache, 0);
         for step in 0..CALLS {
             let rank = match round % 3 {
@@ -128,8 +142,13 @@ impl Subject {
                     cache.set_ttl(&key, LIFETIME / 100);
                     None
                 }
+                8_500..8_600 if self.budget.is_some() => {
+                    lookups += 1;
+                    cache.read(&key, |_| neighbour.cache.insert(key, value()));
+                    None
+                }
                 8_000..9_997 => {
-                    assert!(cache.insert(key, value()).stored());
+                    assert!(cache.insert(key, value()).stored() || self.budget.is_some());
                     None
                 }
                 _ => {
@@ -138,7 +157,10 @@ impl Subject {
                 }
             };
             assert!(found.is_none_or(|value| value.0 == key));
-            assert!(cache.weight() <= CAPACITY);
+            assert!(match &self.budget {
+                Some(budget) => step % 64 > 0 || budget.weight() <= MEMORY,
+                None => cache.weight() <= CAPACITY,
+            });
         }
         self.lookups.fetch_add(lookups, Relaxed);
     }
@@ -160,7 +182,10 @@ impl Subject {
                 }
                 0 => cache.clear(),
                 1 => cache.retain(|key, _| key % 4 > 0),
-                _ => _ = cache.resize(rng.random_range(CAPACITY / 2..=CAPACITY)),
+                _ => match &self.budget {
+                    Some(budget) => _ = budget.resize(rng.random_range(MEMORY / 2..=MEMORY)),
+                    None => _ = cache.resize(rng.random_range(CAPACITY / 2..=CAPACITY)),
+                },
             },
             _ => {
                 let policy = cache.policies().choose(rng).expect("it has policies");
@@ -198,8 +223,11 @@ fn soak(duration: Duration) {
     let (start, before) = (Instant::now(), heap_bytes());
     let migrations = [Migration::Cold, Migration::Warm, Migration::Gradual];
     let subjects =
-        migrations.map(|migration| [true, false].map(|plain| Subject::new(migration, plain)));
-    let subjects = Vec::from_iter(subjects.into_iter().flatten());
+        migrations.map(|migration| [true, false].map(|plain| Subject::new(migration, plain, None)));
+    let budget = Budget::new(MEMORY);
+    let members = migrations.map(|migration| Subject::new(migration, false, Some(&budget)));
+    let subjects = Vec::from_iter(subjects.into_iter().flatten().chain(members));
+    drop(budget);
 
     // The greatest heap at the end of a round, in each half of the run.
     let (mut peaks, mut rounds) = ([0, 0], [0, 0]);
@@ -211,9 +239,13 @@ fn soak(duration: Duration) {
                     let (subjects, mut rng) =
                         (&subjects, SmallRng::seed_from_u64(round * THREADS + thread));
                     scope.spawn(move || {
-                        subjects
-                            .iter()
-                            .for_each(|subject| subject.play(round, &mut rng))
+                        for (place, subject) in subjects.iter().enumerate() {
+                            // The members are the last three, and write to each other both ways.
+                            let neighbour = subjects.len()
+                                - 1
+                                - (subjects.len() - place + thread as usize % 2) % 3;
+                            subject.play(round, &subjects[neighbour], &mut rng);
+                        }
                     });
                 }
             });

@@ -7,9 +7,9 @@ use adaptive_cache::{AdaptiveCache, ConfigError};
 const KIB: usize = 1 << 10;
 
 fn main() -> Result<(), ConfigError> {
-    // With a weigher, the capacity is a total weight. `Arc` makes a hit's clone cheap.
+    // The capacity is then bytes of memory. `Arc` makes a hit's clone cheap.
     let files = AdaptiveCache::builder(1_024 * KIB)
-        .weigher(|path: &String, body: &Arc<[u8]>| path.len() + body.len())
+        .weigh_memory(|path: &String, body: &Arc<[u8]>| path.capacity() + body.len())
         .build()?;
     let store = |path: &str, size: usize| files.insert(path.to_owned(), vec![0; size].into());
     let show = |event: String| {
@@ -17,10 +17,10 @@ fn main() -> Result<(), ConfigError> {
         println!("{event:<48} {count:>3} files, {used:>4} KiB");
     };
 
-    for number in 0..100 {
+    for number in 0..80 {
         store(&format!("/icons/{number}.png"), 10 * KIB);
     }
-    show("100 icons of 10 KiB".to_owned());
+    show("80 icons of 10 KiB".to_owned());
 
     let evicted = store("/intro.webm", 700 * KIB).evicted();
     show(format!("a video of 700 KiB evicts {evicted}"));

@@ -269,8 +269,8 @@ where
         self
     }
 
-    /// Bounds the cache by total weight, such as bytes, instead of by entries. A weight of 0 counts
-    /// as 1. The weigher runs once per write, under no lock.
+    /// Bounds the cache by total weight instead of by entries. A weight of 0 counts as 1. The weigher
+    /// runs once per write, under no lock. To bound memory, use [`weigh_memory`](Self::weigh_memory).
     ///
     /// ```
     /// # use adaptive_cache::AdaptiveCache;
@@ -282,6 +282,29 @@ where
     /// ```
     pub fn weigher(mut self, weigher: impl Fn(&K, &V) -> usize + Send + Sync + 'static) -> Self {
         self.settings.weigher = Some(Box::new(weigher));
+        self.settings.weighs_memory = false;
+        self
+    }
+
+    /// Bounds the cache by the memory that it takes: the capacity is then bytes of the process's heap.
+    /// It stands in place of [`weigher`](Self::weigher).
+    ///
+    /// `owned` gives the heap bytes that the key and the value own. The cache adds their inline sizes,
+    /// its tables with their spare room, ghosts, deadlines, shadows and the allocator's rounding.
+    /// [`weight`](crate::AdaptiveCache::weight) counts all of that.
+    ///
+    /// ```
+    /// # use adaptive_cache::AdaptiveCache;
+    /// let pages = AdaptiveCache::builder(64 << 20)
+    ///     .weigh_memory(|url: &String, body: &Vec<u8>| url.capacity() + body.capacity())
+    ///     .build()?;
+    /// pages.insert("/".to_owned(), vec![0; 1_000]);
+    /// assert!((1_100..1_300).contains(&pages.weight()));
+    /// # Ok::<(), adaptive_cache::ConfigError>(())
+    /// ```
+    pub fn weigh_memory(mut self, owned: impl Fn(&K, &V) -> usize + Send + Sync + 'static) -> Self {
+        self.settings.weigher = Some(Box::new(owned));
+        self.settings.weighs_memory = true;
         self
     }
 

@@ -102,6 +102,9 @@ mod manual {
     #[doc = include_str!("../docs/sizing.md")]
     struct Sizing;
 
+    #[doc = include_str!("../docs/memory.md")]
+    struct Memory;
+
     #[doc = include_str!("../docs/budget.md")]
     struct Budgets;
 

@@ -26,16 +26,17 @@ pub(crate) fn tables() {
     many_members();
 }
 
-/// Ten caches get all the traffic, however many there are.
+/// Ten caches get all the traffic, however many there are. The others have had an entry each.
 fn many_members() {
     const BUSY: usize = 10;
     const WEIGHT: usize = 100;
     let ring = Keys::Zipf(100_000).draw();
-    let mut budgets = [BUSY, 100, 1_000].map(|members| {
+    let mut budgets = [BUSY, 100, 3_000].map(|members| {
         let budget = Budget::new(100_000 * WEIGHT);
         let builder = || AdaptiveCache::builder(usize::MAX).weigher(|_: &u64, (): &()| WEIGHT);
         let caches =
             Vec::from_iter((0..members).map(|_| builder().budget(&budget).build().unwrap()));
+        caches.iter().for_each(|cache| _ = cache.insert(0, ()));
         (caches, Duration::ZERO)
     });
     for round in 0..4 {

@@ -1,10 +1,13 @@
-//! A budget against every fixed split of it into twelfths.
+//! A budget against one cache of its size, and against every fixed split of it into twelfths.
 
-use crate::mixes::{MIXES, evenly, hits_alone, hits_in_a_budget, trace};
-use crate::play::each;
-use crate::sized_cells::{Object, SizedCell};
+use crate::mixes::{MIXES, Mix, Sharing, evenly, trace};
+use crate::play::{each, mean};
+use crate::sized_cells::SizedCell;
 
 const PARTS: usize = 12;
+const SEEDS: [u64; 3] = [0, 1, 2];
+/// A web log with a few objects of over a third of the limit, and two others.
+const WITH_GIANTS: (usize, [&str; 3]) = (3_000_000, ["nasa", "adaptsize", "tencent2706"]);
 
 /// Nine tenths of the first trace play in the first half of the time, and of the other in the second.
 fn in_turn(number: usize, time: f64) -> f64 {
@@ -27,47 +30,48 @@ fn best_split(rows: &[Vec<u64>], parts: usize) -> u64 {
         .unwrap_or(0)
 }
 
-fn row(name: &str, traces: &[&[Object]], capacity: usize, progress: fn(usize, f64) -> f64) {
+fn row(name: &str, mix: &Mix<'_>) {
     // A fixed split's caches do not affect each other, so each plays alone.
-    let sizes = Vec::from_iter((0..=PARTS).map(|parts| capacity * parts / PARTS));
-    let rows = Vec::from_iter(
-        traces
-            .iter()
-            .map(|trace| each(&sizes, |&size| hits_alone(trace, size))),
-    );
-    let even = rows.iter().map(|row| row[PARTS / traces.len()]).sum();
-    let requests: usize = traces.iter().map(|trace| trace.len()).sum();
-    let hits = [
-        even,
-        best_split(&rows, PARTS),
-        hits_in_a_budget(traces, capacity, progress),
-    ];
-    let [even, best, ours] = hits.map(|hits| 100.0 * hits as f64 / requests as f64);
-    let (megabytes, gained) = (capacity / 1_000_000, 100.0 * (ours - even) / (best - even));
-    let gained = if best > even {
-        format!("{gained:.0} %")
-    } else {
-        String::new()
+    let sizes = Vec::from_iter((0..=PARTS).map(|parts| mix.capacity * parts / PARTS));
+    let alone = |trace, capacity| Mix {
+        traces: vec![trace],
+        capacity,
+        progress: evenly,
+        ..*mix
     };
-    println!("| {megabytes} MB | {name} | {even:.2} | {best:.2} | {ours:.2} | {gained} |");
+    let rows = Vec::from_iter((mix.traces.iter()).map(|&trace| {
+        each(&sizes, |&size| {
+            alone(trace, size).hits(Sharing::OneCache, 0)
+        })
+    }));
+    let even: u64 = rows.iter().map(|row| row[PARTS / rows.len()]).sum();
+    let [even, best] = [even, best_split(&rows, PARTS)].map(|hits| mix.percent(hits));
+    let [one, ours] = [Sharing::OneCache, Sharing::Budget]
+        .map(|sharing| mean(each(&SEEDS, |&seed| mix.percent(mix.hits(sharing, seed)))));
+    let megabytes = mix.capacity / 1_000_000;
+    println!("| {megabytes} MB | {name} | {even:.2} | {best:.2} | {one:.2} | {ours:.2} |");
 }
 
 pub(crate) fn compare(cells: &[SizedCell]) {
-    println!("| Limit | Traces | Even split | Best fixed split | Budget | Of the best's gain |");
+    println!("| Limit | Traces | Even split | Best fixed split | One cache | Budget |");
     println!("|--:|---|--:|--:|--:|--:|");
+    let mix =
+        |capacity, names: &[&str]| Mix::new(capacity, names.iter().map(|name| trace(cells, name)));
     for (capacity, names) in MIXES {
-        row(
-            &names.join(", "),
-            &names.map(|name| trace(cells, name)),
-            capacity,
-            evenly,
-        );
+        row(&names.join(", "), &mix(capacity, &names));
     }
-    let traces = ["oltp-given", "orm-busy-given"].map(|name| trace(cells, name));
+    let in_turn = Mix {
+        progress: in_turn,
+        ..mix(30_000_000, &["oltp-given", "orm-busy-given"])
+    };
+    row("oltp-given, then orm-busy-given", &in_turn);
+    let (capacity, names) = WITH_GIANTS;
+    row(&names.join(", "), &mix(capacity, &names));
     row(
-        "oltp-given, then orm-busy-given",
-        &traces,
-        30_000_000,
-        in_turn,
+        "The same, with `admit_selectively`",
+        &Mix {
+            is_selective: true,
+            ..mix(capacity, &names)
+        },
     );
 }

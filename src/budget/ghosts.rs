@@ -1,105 +1,82 @@
-//! What more room would have saved one member, from a sample of its evicted keys.
+//! A sample of the keys that one member has evicted.
 //!
 //! A key that comes back after `d` more weight has been evicted would have been a hit with `d` more
-//! room. After Cidon, Eisenman, Alizadeh and Katti, "Cliffhanger", NSDI 2016. Several amounts of room
-//! are tried at once, so that a gain that lies beyond a flat stretch shows too.
+//! room, unless it had expired. After Cidon, Eisenman, Alizadeh and Katti, "Cliffhanger", NSDI 2016.
 
 use std::collections::BTreeMap;
 
+use crate::expiry::Tick;
 use crate::policy::KeyHash;
 
-/// The amounts of room, each half the one before.
-pub(super) const SCALES: usize = 10;
-/// Ghosts at which the sample is thinned.
-const MOST: usize = 2_048;
+/// Ghosts at which the sample is thinned: enough to tell a rate to within a tenth.
+const MOST: usize = 512;
 
-/// The worth saved for each unit of one amount of room.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Saving {
-    pub(super) sum: f64,
-    /// The variance of `sum`.
-    pub(super) squares: f64,
+struct Ghost {
+    /// The count of `evicted` before it left.
+    left_at: f64,
+    expires: Tick,
 }
 
+#[derive(Default)]
 pub(super) struct Ghosts {
-    /// The count of `evicted` before each left.
-    by_hash: BTreeMap<KeyHash, f64>,
+    by_hash: BTreeMap<KeyHash, Ghost>,
     /// The weight evicted so far, as the sample tells it.
     evicted: f64,
     /// One key in 2^`thinning` is sampled.
     thinning: u32,
     sweep_at: usize,
-    /// The greatest amount of room.
-    pub(super) horizon: f64,
-    /// Since they were last collected.
-    pub(super) savings: [Saving; SCALES],
 }
 
 impl Ghosts {
-    pub(super) fn new() -> Self {
-        Self {
-            by_hash: BTreeMap::new(),
-            evicted: 0.0,
-            thinning: 0,
-            sweep_at: 0,
-            horizon: 0.0,
-            savings: Default::default(),
-        }
-    }
+    /// About what each takes in the map, whose nodes are two thirds full.
+    const BYTES_EACH: usize = (size_of::<KeyHash>() + size_of::<Ghost>()) * 3 / 2;
 
     /// Keys whose hash is under this are in the sample.
     pub(super) fn bound(&self) -> u32 {
         1 << (KeyHash::BITS - self.thinning)
     }
 
-    fn keys_per_sample(&self) -> f64 {
+    pub(super) fn evicted(&self) -> f64 {
+        self.evicted
+    }
+
+    pub(super) fn keys_per_sample(&self) -> f64 {
         f64::from(1_u32 << self.thinning)
     }
 
-    pub(super) fn add(&mut self, hash: KeyHash, weight: usize) {
+    /// Remembers a key until `horizon` more weight has been evicted.
+    pub(super) fn add(&mut self, hash: KeyHash, weight: usize, expires: Tick, horizon: f64) {
         if hash.0 >= self.bound() {
             return;
         }
         self.evicted += weight as f64 * self.keys_per_sample();
-        self.by_hash.insert(hash, self.evicted - weight as f64);
+        let left_at = self.evicted - weight as f64;
+        self.by_hash.insert(hash, Ghost { left_at, expires });
         if self.by_hash.len() > self.sweep_at {
-            self.sweep();
+            self.sweep(horizon);
         }
     }
 
     /// Forgets those beyond the horizon, and fits the sample to how many are left.
-    fn sweep(&mut self) {
-        let oldest = self.evicted - self.horizon;
-        self.by_hash.retain(|_, left_at| *left_at >= oldest);
+    fn sweep(&mut self, horizon: f64) {
+        let oldest = self.evicted - horizon;
+        self.by_hash.retain(|_, ghost| ghost.left_at >= oldest);
         if self.by_hash.len() > MOST && self.thinning < KeyHash::BITS {
             self.thinning += 1;
             self.by_hash.split_off(&KeyHash(self.bound()));
         } else if self.by_hash.len() < MOST / 8 {
             self.thinning = self.thinning.saturating_sub(1);
         }
-        self.sweep_at = self.by_hash.len() * 5 / 4 + 64;
+        self.sweep_at = self.by_hash.len() + MOST / 8;
     }
 
-    /// Call when a key that had no value is given one. Says whether more room would have kept it.
-    pub(super) fn on_return(&mut self, hash: KeyHash, worth: f64) -> bool {
-        let Some(left_at) = self.by_hash.remove(&hash) else {
-            return false;
-        };
-        let (distance, worth) = (self.evicted - left_at, worth * self.keys_per_sample());
-        let rooms = std::iter::successors(Some(self.horizon), |room| Some(room / 2.0));
-        for (saving, room) in self
-            .savings
-            .iter_mut()
-            .zip(rooms.take_while(|&room| room >= distance))
-        {
-            saving.sum += worth / room;
-            saving.squares += (worth / room).powi(2);
-        }
-        distance <= self.horizon
+    /// Forgets a key, and returns the room that would have kept it until `now`, if any would.
+    pub(super) fn take(&mut self, hash: KeyHash, now: Tick) -> Option<f64> {
+        let ghost = self.by_hash.remove(&hash)?;
+        (now < ghost.expires).then_some(self.evicted - ghost.left_at)
     }
 
-    /// About what the map takes.
     pub(super) fn heap_bytes(&self) -> usize {
-        self.by_hash.len() * 2 * size_of::<(u32, u32, u32)>()
+        self.by_hash.len() * Self::BYTES_EACH
     }
 }

@@ -1,6 +1,6 @@
-//! How much memory the process may use, on Linux.
+//! How much memory the process may use.
 //!
-//! The formats are those of the kernel's `filesystems/proc.rst`, `admin-guide/cgroup-v2.rst` and
+//! On Linux, the formats are those of the kernel's `filesystems/proc.rst`, `admin-guide/cgroup-v2.rst` and
 //! `admin-guide/cgroup-v1/memory.rst`.
 
 use std::io;
@@ -12,39 +12,51 @@ fn text(read: Read<'_>, path: impl AsRef<Path>) -> io::Result<String> {
     Ok(String::from_utf8_lossy(&read(path.as_ref())?).into_owned())
 }
 
-/// In bytes.
-pub(super) fn available(read: Read<'_>) -> io::Result<u64> {
-    const MEMINFO: &str = "/proc/meminfo";
-    let fault = |kind, cause: &dyn std::fmt::Display| {
-        io::Error::new(
-            kind,
-            format!("cannot learn the size of memory from {MEMINFO}: {cause}"),
-        )
-    };
-    let meminfo = text(read, MEMINFO).map_err(|error| fault(error.kind(), &error))?;
-    let total = meminfo
-        .lines()
-        .find_map(|line| line.strip_prefix("MemTotal:"));
-    let kibibytes =
-        total.and_then(|total| total.trim().strip_suffix("kB")?.trim().parse::<u64>().ok());
-    let machine =
-        kibibytes.ok_or_else(|| fault(io::ErrorKind::InvalidData, &"it has no MemTotal"))?;
+/// In bytes: the least of the `machine`'s memory and of every limit that can be seen.
+pub(super) fn available(read: Read<'_>, machine: Option<u64>) -> io::Result<u64> {
+    // Some containers show their own size here, and not the machine's.
+    let meminfo = text(read, "/proc/meminfo").unwrap_or_default();
+    let total = field(&meminfo, "MemTotal:").map(|kibibytes| kibibytes.saturating_mul(1_024));
     let [groups, mounts] = ["cgroup", "mountinfo"]
         .map(|name| text(read, Path::new("/proc/self").join(name)).unwrap_or_default());
     let limits = mounts
         .lines()
         .filter_map(|mount| lowest_limit(read, mount, &groups));
-    Ok(limits.fold(machine.saturating_mul(1_024), u64::min))
+    // Version 1 says "no limit" with a number near 2^63.
+    let lowest = limits
+        .chain(total)
+        .chain(machine)
+        .filter(|&bytes| bytes < 1 << 62)
+        .min();
+    lowest.ok_or_else(|| {
+        let reason = "the system gives neither the size of its memory nor a limit on it";
+        io::Error::new(io::ErrorKind::Unsupported, reason)
+    })
+}
+
+/// The number after `name` on the line that starts with it.
+fn field(text: &str, name: &str) -> Option<u64> {
+    let mut lines = text.lines().map(str::split_whitespace);
+    lines.find_map(|mut words| {
+        words
+            .next()
+            .filter(|&word| word == name)
+            .and(words.next())?
+            .parse()
+            .ok()
+    })
 }
 
 /// That of the process's cgroup and those above it, if `mount` has the memory controller.
 fn lowest_limit(read: Read<'_>, mount: &str, groups: &str) -> Option<u64> {
     let has_memory = |list: &str| list.split(',').any(|item| item == "memory");
     let (place, filesystem) = mount.split_once(" - ")?;
-    let (file, is_its_hierarchy): (_, fn(&str) -> bool) =
+    let (files, is_its_hierarchy): (&[&str], fn(&str) -> bool) =
         match Vec::from_iter(filesystem.split(' '))[..] {
-            ["cgroup2", ..] => ("memory.max", str::is_empty),
-            ["cgroup", _, options] if has_memory(options) => ("memory.limit_in_bytes", has_memory),
+            ["cgroup2", ..] => (&["memory.max", "memory.high"], str::is_empty),
+            ["cgroup", _, options] if has_memory(options) => {
+                (&["memory.limit_in_bytes", "memory.stat"], has_memory)
+            }
             _ => return None,
         };
     let group = groups.lines().find_map(|line| {
@@ -57,11 +69,18 @@ fn lowest_limit(read: Read<'_>, mount: &str, groups: &str) -> Option<u64> {
     let below = group.strip_prefix(root).ok()?;
     let is_inside = !below.components().any(|part| part == Component::ParentDir);
     let limit = |group| {
-        text(read, Path::new(&mount_point).join(group).join(file))
-            .ok()?
-            .trim()
-            .parse()
-            .ok()
+        let folder = Path::new(&mount_point).join(group);
+        let texts = files
+            .iter()
+            .filter_map(|file| text(read, folder.join(file)).ok());
+        // That field has the limits of groups above the mounted part, such as an ECS task's.
+        let limit = |text: String| {
+            text.trim()
+                .parse()
+                .ok()
+                .or(field(&text, "hierarchical_memory_limit"))
+        };
+        texts.filter_map(limit).min()
     };
     below
         .ancestors()
@@ -96,13 +115,16 @@ mod tests {
             ("/proc/self/cgroup", groups),
             ("/proc/self/mountinfo", mounts),
         ];
-        available(&|path| {
-            let file = proc
-                .iter()
-                .chain(files)
-                .find(|file| Path::new(file.0) == path);
-            Ok(file.ok_or(io::ErrorKind::NotFound)?.1.into())
-        })
+        available(
+            &|path| {
+                let file = proc
+                    .iter()
+                    .chain(files)
+                    .find(|file| Path::new(file.0) == path);
+                Ok(file.ok_or(io::ErrorKind::NotFound)?.1.into())
+            },
+            None,
+        )
         .unwrap()
     }
 
@@ -153,13 +175,38 @@ mod tests {
     }
 
     #[test]
-    fn without_cgroups_it_is_the_machines_and_without_that_an_error() {
+    fn a_limit_at_which_the_process_is_throttled_counts() {
+        let files = [
+            ("/sys/fs/cgroup/memory.max", "max\n"),
+            ("/sys/fs/cgroup/memory.high", "3000\n"),
+        ];
+        assert_eq!(given("0::/\n", V2, &files), 3_000);
+    }
+
+    #[test]
+    fn version_1_has_the_limit_of_a_group_that_is_not_mounted() {
+        let mounts = "36 30 0:33 /ecs/task/box /cg ro - cgroup cgroup rw,memory";
+        let stat = "cache 10\nhierarchical_memsw_limit 1\nhierarchical_memory_limit 2000\ntotal_cache 10\n";
+        let files = [
+            ("/cg/memory.limit_in_bytes", "9223372036854771712\n"),
+            ("/cg/memory.stat", stat),
+        ];
+        assert_eq!(given("4:memory:/ecs/task/box\n", mounts, &files), 2_000);
+    }
+
+    #[test]
+    fn each_source_serves_without_the_others_and_none_is_an_error() {
         assert_eq!(given("", "nonsense", &[]), MACHINE);
-        let error = available(&|_| Ok(b"MemTotal: lots".into())).unwrap_err();
-        assert!(
-            error
-                .to_string()
-                .contains("/proc/meminfo: it has no MemTotal")
-        );
+        let hidden: Read<'_> = &|_| Err(io::ErrorKind::PermissionDenied.into());
+        assert_eq!(available(hidden, Some(9_000)).unwrap(), 9_000);
+        let only_cgroup: Read<'_> = &|path| match path.to_str() {
+            Some("/proc/self/cgroup") => Ok("0::/\n".into()),
+            Some("/proc/self/mountinfo") => Ok(V2.into()),
+            Some("/sys/fs/cgroup/memory.max") => Ok("4096\n".into()),
+            _ => hidden(path),
+        };
+        assert_eq!(available(only_cgroup, Some(9_000)).unwrap(), 4_096);
+        let error = available(hidden, None).unwrap_err();
+        assert!(error.to_string().contains("size of its memory"));
     }
 }

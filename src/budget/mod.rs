@@ -1,49 +1,56 @@
-//! One limit on the weight of many caches, divided by where it earns most.
+//! One limit on the weight of many caches, and one order of eviction among them.
 //!
-//! Each member holds a *share* of the budget's units, and has a *target*. A member that is short of
-//! room takes units that nobody is using. If there are none and it is under its target, it evicts
-//! from the member that is furthest over. Otherwise it evicts from itself. Targets move towards the
-//! members whose evicted keys come back most. All of this happens in the members' writes.
+//! Each member holds a *share* of the budget's units. One that is short of room takes units that nobody
+//! is using. If there are none, it compares the value of its own next victim with that of the poorest
+//! other member's, and the lesser goes. It does so for a small lot of room at a time, so most writes
+//! touch nothing shared. All of this happens in the members' writes.
 //!
-//! Lock order: the ledger, then a member's ghosts or its capacity. No user code runs under the ledger.
+//! The ledger's lock and a member's `usage` lock are each taken last, but that a report takes them in
+//! that order. No user code runs under either.
 
-mod division;
+mod cache;
 mod ghosts;
 mod ledger;
 mod member;
 mod memory;
 mod report;
+mod shared;
+mod usage;
+mod value;
 
 use std::fmt;
 use std::io;
 use std::sync::Arc;
 
-pub(crate) use ledger::{Deferred, Demand, Handover, MemberCache};
-pub(crate) use member::{Grant, Member, Terms};
+pub(crate) use cache::{Deferred, Demand, Handover, Holding, MemberCache};
+pub(crate) use member::{Evicted, Grant, Member, Reason, RoomRequest, Terms};
 pub use report::{BudgetReport, MemberReport};
+pub(crate) use usage::Calls;
+pub(crate) use value::{NextVictim, Turnovers};
 
-use self::ledger::Shared;
+use self::shared::Shared;
+use crate::platform::physical_memory;
 
 /// A limit on the total weight of the caches that [join](crate::Builder::budget) it.
 ///
-/// Room moves to the cache where a byte saves most. It is a cheap handle: clones share one budget.
+/// The next victim is the least valuable entry of any of them. It is a cheap handle: clones share one budget.
 ///
 /// ```
 /// use adaptive_cache::{AdaptiveCache, Budget};
 ///
 /// let memory = Budget::new(512 << 20);
 /// let pages = AdaptiveCache::builder(usize::MAX)
-///     .weigher(|url: &String, body: &Vec<u8>| url.len() + body.len())
+///     .weigh_memory(|url: &String, body: &Vec<u8>| url.capacity() + body.capacity())
 ///     .budget(&memory)
 ///     .build()?;
 /// let names = AdaptiveCache::builder(64 << 20)
-///     .weigher(|_: &u64, name: &String| 8 + name.len())
+///     .weigh_memory(|_: &u64, name: &String| name.capacity())
 ///     .budget(&memory)
 ///     .min_share(1 << 20)
 ///     .build()?;
 /// pages.insert("/".to_owned(), vec![0; 999]);
 /// names.insert(7, "ada".to_owned());
-/// assert_eq!(memory.weight(), 1_011);
+/// assert_eq!(memory.weight(), pages.weight() + names.weight());
 /// # Ok::<(), adaptive_cache::ConfigError>(())
 /// ```
 #[derive(Clone)]
@@ -60,13 +67,16 @@ impl Budget {
     }
 
     /// A budget of this part of the memory that the process may use, in bytes: the lowest limit of its
-    /// cgroup and those above it, or else the machine's memory. Leave room for the caches'
-    /// [own tables](crate::AdaptiveCache::table_bytes).
+    /// cgroup and those above it, or else the machine's memory. Its members should
+    /// [`weigh_memory`](crate::Builder::weigh_memory).
+    ///
+    /// It does not see `ulimit`, a Windows job's limit, or a limit on a version 2 cgroup above the
+    /// process's cgroup namespace, such as that of a Kubernetes pod as a whole.
     ///
     /// # Errors
     ///
-    /// If `fraction` is not above 0 and at most 1, or if `/proc/meminfo` cannot be read, as on systems
-    /// other than Linux.
+    /// If `fraction` is not above 0 and at most 1, or if the system does not give the size of its
+    /// memory, as Linux, macOS and Windows do.
     ///
     /// # Examples
     ///
@@ -81,7 +91,7 @@ impl Budget {
                 format!("the fraction of memory must be above 0 and at most 1, not {fraction}");
             return Err(io::Error::new(io::ErrorKind::InvalidInput, reason));
         }
-        let bytes = memory::available(&|path| std::fs::read(path))?;
+        let bytes = memory::available(&|path| std::fs::read(path), physical_memory())?;
         Ok(Self::new((bytes as f64 * fraction) as usize))
     }
 
@@ -101,7 +111,7 @@ impl Budget {
     /// ```
     pub fn weight(&self) -> usize {
         let ledger = &mut self.0.lock();
-        (ledger.ids().into_iter())
+        (Vec::from_iter(ledger.rows().keys().copied()).into_iter())
             .filter_map(|id| Some(ledger.cache(id)?.weight()))
             .sum()
     }
@@ -119,7 +129,7 @@ impl Budget {
     /// ```
     pub fn resize(&self, capacity: usize) -> usize {
         self.0.lock().set_capacity(capacity);
-        self.0.reclaim(|ledger| ledger.next_debtor())
+        self.0.pay_debt()
     }
 
     /// Each member's share, its hit ratio, and what more room would buy it.

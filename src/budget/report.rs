@@ -1,9 +1,9 @@
 //! How a budget is divided, for people and dashboards.
 
 use std::fmt;
-use std::sync::atomic::Ordering::Relaxed;
 
-use super::ledger::Locked;
+use super::shared::LedgerGuard;
+use super::usage::Room;
 
 /// How a [`Budget`](crate::Budget) is divided. Print it, or read its fields.
 ///
@@ -30,7 +30,7 @@ pub struct BudgetReport {
 /// let cache = AdaptiveCache::builder(400).name("users").weigher(|_, _| 10).budget(&memory).build()?;
 /// cache.insert(1, "ada");
 /// let users = &memory.report().members[0];
-/// assert_eq!((users.name.as_deref(), users.weight, users.target), (Some("users"), 10, 400));
+/// assert_eq!((users.name.as_deref(), users.weight, users.target), (Some("users"), 10, users.share));
 /// println!("{} of room hit {:.2}; a MiB more saves {}", users.share, users.hit_ratio, users.saving_per_mib);
 /// # Ok::<(), adaptive_cache::ConfigError>(())
 /// ```
@@ -43,7 +43,7 @@ pub struct MemberReport {
     pub weight: usize,
     /// The room that it holds, which is its weight or a little more.
     pub share: usize,
-    /// The room that it may take from others. What it does not use is lent.
+    /// The same as `share`: no room is set aside for a member, beyond its minimum.
     pub target: usize,
     /// Its hit ratio since it was built.
     pub hit_ratio: f64,
@@ -53,17 +53,25 @@ pub struct MemberReport {
 }
 
 impl BudgetReport {
-    pub(super) fn new(ledger: &mut Locked<'_>) -> Self {
-        let ids = ledger.ids();
+    pub(super) fn new(ledger: &mut LedgerGuard<'_>) -> Self {
+        let ids = Vec::from_iter(ledger.rows().keys().copied());
+        let horizon = ledger.capacity().max(1) as f64;
         let member = |id| {
-            let (cache, row) = (ledger.cache(id)?, &ledger.rows[&id]);
+            let (cache, row) = (ledger.cache(id)?, &ledger.rows()[&id]);
+            let calls = cache.calls();
             Some(MemberReport {
                 name: cache.name().map(str::to_owned),
                 weight: cache.weight(),
-                share: row.part.share,
-                target: row.part.target,
-                hit_ratio: cache.stats().hit_ratio(),
-                saving_per_mib: f64::from_bits(row.account.saving_per_mib.load(Relaxed)),
+                share: row.share,
+                target: row.share,
+                hit_ratio: calls.hit_ratio(),
+                saving_per_mib: (row.account.usage.lock()).saving_per_mib(
+                    calls,
+                    Room {
+                        share: row.share,
+                        horizon,
+                    },
+                ),
             })
         };
         let members = Vec::from_iter(ids.into_iter().filter_map(member));
@@ -88,14 +96,13 @@ impl fmt::Display for BudgetReport {
             .fold("cache".len(), usize::max);
         writeln!(
             f,
-            "  {:width$}         share        target  hit ratio  a MiB more saves, a lookup",
+            "  {:width$}         share  hit ratio  a MiB more saves, a lookup",
             "cache"
         )?;
         for (
             name,
             MemberReport {
                 share,
-                target,
                 hit_ratio,
                 saving_per_mib,
                 ..
@@ -105,7 +112,7 @@ impl fmt::Display for BudgetReport {
             let percent = 100.0 * hit_ratio;
             writeln!(
                 f,
-                "  {name:width$}  {share:>12}  {target:>12}  {percent:>7.1} %  {saving_per_mib:.5}"
+                "  {name:width$}  {share:>12}  {percent:>7.1} %  {saving_per_mib:.5}"
             )?;
         }
         Ok(())

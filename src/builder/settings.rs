@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::policies::Policies;
 use crate::budget::{Budget, Terms};
 use crate::cost::{Costs, Objective, Pricer, TypicalTime};
-use crate::engine::{Config, Listener, Weigher};
+use crate::engine::{Config, Footprint, Listener, SlotBytes, Weigher};
 use crate::error::ConfigError;
 use crate::expiry::{Clock, ClockSource, Jitter, Lifetimes, NEVER, PerValue, Reviser, ticks};
 use crate::hasher::mix;
@@ -37,6 +37,7 @@ pub(super) struct Settings<K, V> {
     pub(super) segments: Option<usize>,
     pub(super) seed: Option<u64>,
     pub(super) weigher: Option<Weigher<K, V>>,
+    pub(super) weighs_memory: bool,
     pub(super) objective: Option<Objective>,
     pub(super) pricer: Option<Pricer<K, V>>,
     pub(super) admits_selectively: bool,
@@ -77,6 +78,7 @@ impl<K, V> Settings<K, V> {
             segments: None,
             seed: None,
             weigher: None,
+            weighs_memory: false,
             objective: None,
             pricer: None,
             admits_selectively: false,
@@ -240,23 +242,36 @@ impl<K, V> Settings<K, V> {
             self.seed.is_none(),
             are_async,
         ));
+        let selection = select::Settings {
+            policies: Arc::clone(&policies.all),
+            arms: policies.arms,
+            has_measured_costs: costs.are_measured(),
+            is_weighted: self.weigher.is_some(),
+            weighs_memory: self.weighs_memory,
+            epoch: self.epoch,
+            migration: self.migration,
+            switch_before_full: self.switch_before_full,
+            observe_only: self.observe_only,
+            advise_capacity: self.advise_capacity,
+            deterministic: self.seed.is_some(),
+            clock_runs_by_itself: clock.runs_by_itself(),
+            time_to_idle: to_idle,
+            seed,
+        };
+        let footprint = self.weighs_memory.then(|| {
+            let columns = usize::from(has_costs) * size_of::<f64>()
+                + usize::from(member.is_some()) * size_of::<u32>();
+            let slot = SlotBytes {
+                policies: policies.all.iter().map(Policy::bytes_per_entry).collect(),
+                columns: columns as f64,
+                deadlines: lifetimes.bytes_per_entry(),
+            };
+            Footprint::new::<K, V>(slot, selection.shadow_memory())
+        });
         Ok(Config {
             name: self.name,
-            selection: select::Settings {
-                policies: Arc::clone(&policies.all),
-                arms: policies.arms,
-                has_measured_costs: costs.are_measured(),
-                is_weighted: self.weigher.is_some(),
-                epoch: self.epoch,
-                migration: self.migration,
-                switch_before_full: self.switch_before_full,
-                observe_only: self.observe_only,
-                advise_capacity: self.advise_capacity,
-                deterministic: self.seed.is_some(),
-                clock_runs_by_itself: clock.runs_by_itself(),
-                time_to_idle: to_idle,
-                seed,
-            },
+            selection,
+            footprint,
             bandit: self.bandit.unwrap_or_else(|| Box::new(Thompson::new(seed))),
             layout: Layout {
                 capacity: if member.is_some() { 0 } else { self.capacity },
@@ -269,6 +284,8 @@ impl<K, V> Settings<K, V> {
                 grace: lifetimes.grace,
                 is_weighted: self.weigher.is_some(),
                 has_costs,
+                weighs_memory: self.weighs_memory,
+                is_member: member.is_some(),
                 has_measured_costs: costs.are_measured(),
             },
             times_loads: costs.objective() == Objective::Cost || !is_left_alone,

@@ -117,7 +117,8 @@ where
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let guarded = |value: &V, now| reentry::forbid(self.engine(), || read(value, now));
+        let _call = self.engine().locking_call();
+        let guarded = |value: &V, now| self.engine().under_lock(|| read(value, now));
         self.engine()
             .get(self.address(key), |held| key.equivalent(held), guarded)
     }

@@ -1,7 +1,8 @@
 //! Whether a heavy entry is worth what it would push out.
 
-use super::Engine;
+use super::{Engine, reentry};
 use crate::address::{Address, Route};
+use crate::budget::Holding;
 use crate::cost::Objective;
 use crate::expiry::ANY_TIME;
 use crate::policy::{HEAVY_PARTS, is_giant, is_heavy};
@@ -112,7 +113,7 @@ impl Offers {
 impl<K, V> Engine<K, V> {
     #[inline]
     pub(super) fn judge(&self, at: Address, weight: usize, cost: f64) -> Verdict {
-        let capacity = self.segments.capacity();
+        let capacity = self.bound();
         if is_giant(weight, capacity) || (self.admission.is_selective && is_heavy(weight, capacity))
         {
             return self.judge_heavy(at, weight, cost);
@@ -124,13 +125,15 @@ impl<K, V> Engine<K, V> {
     fn judge_heavy(&self, at: Address, weight: usize, cost: f64) -> Verdict {
         let (segments, mut is_cached) = (&self.segments, false);
         self.each_at(at, |_, _| is_cached = true);
-        if is_cached || weight > segments.capacity() {
+        if is_cached || weight > self.bound() {
             return Verdict::Admit;
         }
-        let occupancy = segments.occupancy();
-        let lacking = weight.saturating_sub(occupancy.capacity.saturating_sub(occupancy.weight));
+        let occupancy = Occupancy {
+            capacity: self.bound(),
+            ..segments.occupancy()
+        };
         let victims = if self.admission.is_selective {
-            self.worth_of_victims(lacking)
+            self.worth_of_victims(weight)
         } else {
             0.0
         };
@@ -158,30 +161,51 @@ impl<K, V> Engine<K, V> {
         }
     }
 
-    /// The uses times the costs of the entries that would free `lacking` at the least loss.
-    fn worth_of_victims(&self, lacking: usize) -> f64 {
-        // Each is a worth for one unit of weight, and a weight.
-        let mut sample: Vec<(f64, f64)> = Vec::new();
-        let mut next = Some(Route::FIRST).filter(|_| lacking > 0);
-        while let Some(from) = next.filter(|_| sample.len() < SAMPLE) {
-            next = self.segments.read_from(from, ANY_TIME, |store, _| {
-                let slots = store.entries.residents().take(SAMPLE - sample.len());
-                sample.extend(slots.map(|slot| {
-                    let weight = store.entries.weight(slot) as f64;
-                    (
-                        f64::from(store.uses(slot)) * store.entries.cost(slot) / weight,
-                        weight,
-                    )
-                }));
-            });
+    /// The uses times the costs of the entries that would make room for `weight` at the least loss. In a
+    /// budget, they may be any member's.
+    fn worth_of_victims(&self, weight: usize) -> f64 {
+        let (segments, mut holdings) = (&self.segments, Vec::new());
+        let mut free = segments.limit().saturating_sub(segments.weight());
+        if let Some(member) = &self.member {
+            let headroom = member.ceiling().saturating_sub(segments.limit());
+            let pool = member.survey(SAMPLE, &reentry::locked(), &mut holdings);
+            free = free.saturating_add(pool.min(headroom));
+            // Room from others would take it past its ceiling.
+            holdings.retain(|_| headroom >= weight);
         }
-        sample.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let scale = (self.segments.len() as f64 / sample.len() as f64).max(1.0);
-        let (mut left, mut worth) = (lacking as f64, 0.0);
-        for (density, weight) in sample {
-            let taken = left.min(scale * weight);
+        if weight <= free {
+            return 0.0;
+        }
+        self.sample_holdings(SAMPLE, &mut holdings);
+        holdings.sort_by(|a, b| a.density.total_cmp(&b.density));
+        let (mut left, mut worth) = ((weight - free) as f64, 0.0);
+        for Holding { weight, density } in holdings {
+            let taken = left.min(weight);
             (left, worth) = (left - taken, worth + density * taken);
         }
         worth
+    }
+
+    /// Adds to `holdings` up to `most` entries that stand for all.
+    pub(super) fn sample_holdings(&self, most: usize, holdings: &mut Vec<Holding>) {
+        let (first, mut next) = (holdings.len(), Some(Route::FIRST));
+        while let Some(from) = next.filter(|_| holdings.len() < first + most) {
+            next = self.segments.read_from(from, ANY_TIME, |store, _| {
+                let slots = store
+                    .entries
+                    .residents()
+                    .take(first + most - holdings.len());
+                holdings.extend(slots.map(|slot| {
+                    let weight = store.entries.weight(slot) as f64;
+                    let density = f64::from(store.uses(slot)) * store.entries.cost(slot) / weight;
+                    Holding { weight, density }
+                }));
+            });
+        }
+        let sampled = &mut holdings[first..];
+        let scale = (self.segments.len() as f64 / sampled.len() as f64).max(1.0);
+        sampled
+            .iter_mut()
+            .for_each(|holding| holding.weight *= scale);
     }
 }

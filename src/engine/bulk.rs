@@ -103,14 +103,13 @@ impl<K, V> Engine<K, V> {
     ) where
         K: Eq,
     {
+        let _call = self.locking_call();
         let (flags, mut removed) = (self.segments.flags.load(), Vec::new());
         let mut note = |at| {
             self.restores.note_key(flags, at);
             removed.push(at);
         };
-        reentry::forbid(self, || {
-            self.segments.retain((pass, now), judges, &mut note, out)
-        });
+        self.under_lock(|| self.segments.retain((pass, now), judges, &mut note, out));
         (removed.into_iter()).for_each(|at| self.sample_removal(at, now));
     }
 

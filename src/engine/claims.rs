@@ -9,7 +9,7 @@ use crate::event::event;
 use crate::expiry::{ANY_TIME, Life, Term, Tick};
 use crate::flags::Flag;
 use crate::loading::{Acquired, Backend, Claim, Purpose};
-use crate::segment::RejectionCause;
+use crate::segment::{RejectionCause, RemovalCause};
 use crate::stats::Counter;
 use crate::sync::Relaxed;
 
@@ -120,7 +120,13 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Backend<K,
             }
             None => {
                 let mut removed = self.removal_guard(self.segments.caller());
-                self.unstore(at, |key| *key == held.key, Some(held.id()), &mut removed);
+                self.unstore(
+                    at,
+                    |key| *key == held.key,
+                    Some(held.id()),
+                    RemovalCause::Removed,
+                    &mut removed,
+                );
                 *claim = None;
             }
         }

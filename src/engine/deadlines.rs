@@ -142,7 +142,7 @@ impl<K: Eq, V> Engine<K, V> {
         let (store, now) = self.segments.retime(caller, at.route());
         let life = store.find_live(at, is, now).and_then(|(slot, _)| {
             let (pair, old) = (store.pair(slot), store.life(slot));
-            reentry::forbid(self, || self.lifetimes.after_hit(pair, old, now))
+            reentry::forbid(self, false, || self.lifetimes.after_hit(pair, old, now))
         });
         let hit = RetimingHit {
             engine: self,

@@ -29,6 +29,9 @@ impl<K, V> Engine<K, V> {
         let result = step(&mut removed);
         if !removed.entries.is_empty() {
             self.offer_unused();
+            if self.segments.len() == 0 {
+                self.selector.drop_if_outgrown(self);
+            }
         }
         panics.catch(|| drop(removed));
         result
@@ -202,11 +205,13 @@ impl<K, V> Engine<K, V> {
         let segments = &self.segments;
         Readings {
             stats: self.stats(),
-            sizes: [segments.len(), segments.weight(), self.capacity()],
-            budget: self
-                .member
-                .as_ref()
-                .map(|member| (segments.limit(), member.saving_per_mib())),
+            sizes: [segments.len(), segments.weight(), self.bound()],
+            budget: self.member.as_ref().map(|member| {
+                (
+                    segments.limit(),
+                    member.saving_per_mib(self.calls(), segments.limit()),
+                )
+            }),
             active: segments.active(),
             hit_ratios: self.selector.recent_hit_ratios(self),
         }

@@ -9,6 +9,7 @@ mod bulk;
 mod changes;
 mod claims;
 mod deadlines;
+mod footprint;
 mod grace;
 mod insertion;
 mod listeners;
@@ -34,6 +35,7 @@ mod write;
 
 use std::sync::{Arc, Weak};
 
+pub(crate) use footprint::{Footprint, SlotBytes};
 pub use insertion::Insertion;
 pub(crate) use listeners::Listener;
 pub use read::Entry;
@@ -74,6 +76,7 @@ pub(crate) struct Config<K, V> {
     pub(crate) bandit: Box<dyn Bandit>,
     pub(crate) lifetimes: Lifetimes<K, V>,
     pub(crate) weigher: Option<Weigher<K, V>>,
+    pub(crate) footprint: Option<Footprint>,
     pub(crate) costs: Costs<K, V>,
     pub(crate) admits_selectively: bool,
     pub(crate) times_loads: bool,
@@ -92,6 +95,8 @@ pub(crate) struct Engine<K, V> {
     reorganizer: Reorganizer,
     selector: Selector,
     weigher: Option<Weigher<K, V>>,
+    /// With one, the weigher gives only the heap that an entry owns.
+    footprint: Option<Footprint>,
     costs: Costs<K, V>,
     times_loads: bool,
     admission: Admission,
@@ -100,6 +105,7 @@ pub(crate) struct Engine<K, V> {
     lifetimes: Lifetimes<K, V>,
     refresher: Option<Refresher<K, V>>,
     pub(crate) executors: Arc<Executors>,
+    this: Weak<Self>,
     as_backend: Weak<dyn Backend<K, V>>,
     background: Arc<Handle>,
     is_closed: AtomicBool,
@@ -135,6 +141,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 reorganizer: Reorganizer::new(),
                 selector: Selector::new(config.selection, config.bandit, Arc::clone(&background)),
                 weigher: config.weigher,
+                footprint: config.footprint,
                 costs: config.costs,
                 times_loads: config.times_loads,
                 admission,
@@ -147,6 +154,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 lifetimes: config.lifetimes,
                 refresher,
                 executors,
+                this: me.clone(),
                 as_backend: me.clone(),
                 background,
                 is_closed: AtomicBool::new(false),
@@ -192,6 +200,19 @@ impl<K, V> Engine<K, V> {
         self.listeners
             .as_deref()
             .filter(|listeners| listeners.on_removal.is_some())
+    }
+
+    /// Runs a closure of the user's, for a call that holds one of the cache's locks.
+    #[inline(always)]
+    pub(crate) fn under_lock<R>(&self, closure: impl FnOnce() -> R) -> R {
+        reentry::forbid(self, self.member.is_some(), closure)
+    }
+
+    /// Such a call keeps this until it has unlocked.
+    #[inline(always)]
+    pub(crate) fn locking_call(&self) -> reentry::LockingCall {
+        let is_member = self.member.is_some();
+        reentry::LockingCall { is_member }
     }
 
     pub(crate) fn policies(&self) -> &[Policy] {

@@ -8,7 +8,7 @@ use super::budget::ForeignNotices;
 use super::changes::Log;
 use super::{Engine, reentry};
 use crate::address::{Address, Route};
-use crate::budget::Grant;
+use crate::budget::{Grant, Member, Reason};
 use crate::cost::Cost;
 use crate::expiry::{ANY_TIME, Life, Lifetimes, NEVER, Term, Tick, ticks};
 use crate::platform::wall_time;
@@ -115,6 +115,7 @@ impl<K, V> Drop for Restore<'_, K, V> {
         while let Some(from) = next {
             next = segments.unstage(from);
         }
+        self.engine.offer_unused();
     }
 }
 
@@ -157,14 +158,15 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Restore<'_
         // Unlike a write, it takes only what is due to the member, and gives up rather than evict.
         let is_due_sooner = loop {
             let stage = segments.stage(&mut pair, staged, is_outdated);
-            let member = engine
-                .member
-                .as_ref()
-                .filter(|member| weight <= member.most() && member.may_grow(segments.limit()));
-            match (stage, member) {
-                (Err(Skipped::Lacks(units)), Some(member))
-                    if member.grow(units, 0, &mut foreign.1) == Grant::Some => {}
-                (stage, _) => break stage?,
+            let fits = |member: &Member| weight <= member.most();
+            match stage {
+                Err(Skipped::Lacks(units))
+                    if engine.member.as_ref().is_some_and(fits)
+                        && matches!(
+                            engine.grow(units, Reason::Restore, &mut foreign),
+                            Grant::Units(1..)
+                        ) => {}
+                stage => break stage?,
             }
         };
         segments.caller().count(Counter::Additions, 1);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use super::admission::Verdict;
-use super::budget::ForeignNotices;
+use super::budget::{ForeignNotices, NewKey};
 use super::insertion::Insertion;
 use super::listeners::Notice;
 use super::notify::RemovalGuard;
@@ -16,7 +16,7 @@ use crate::cost::Cost;
 use crate::expiry::{NEVER, Term, Tick, UNREAD};
 use crate::flags::{Flag, FlagSet};
 use crate::loading::{Backend, Claim, ClaimId, Purpose};
-use crate::segment::{Caller, Growth, RejectionCause, Removal, RemovalCause, Removals, Write};
+use crate::segment::{Caller, RejectionCause, Removal, RemovalCause, Removals, Write};
 use crate::select::{Event, Sample};
 use crate::stats::Counter;
 
@@ -53,10 +53,23 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
     /// An entry that weighed nothing would let the cache grow without bound.
     #[inline(always)]
     pub(super) fn weigh(&self, key: &K, value: &V) -> usize {
-        (self.weigher.as_ref()).map_or(1, |weigh| weigh(key, value).max(1))
+        let weight = (self.weigher.as_ref()).map_or(1, |weigh| weigh(key, value));
+        let Some(footprint) = &self.footprint else {
+            return weight.max(1);
+        };
+        let mut fixed_part = footprint.fixed_part(self.capacity(), 1);
+        if let Some((capacity, members)) = self.member.as_ref().map(Member::budget_size) {
+            fixed_part = fixed_part.max(footprint.fixed_part(capacity, members));
+        }
+        footprint.weight(
+            weight,
+            self.segments.active(),
+            self.segments.flags.load().has(Flag::Timed),
+            fixed_part,
+        )
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn store(
         &self,
         at: Address,
@@ -64,6 +77,47 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         value: V,
         term: Term<'_>,
     ) -> Insertion {
+        match &self.member {
+            Some(member) if !reentry::locked().is_empty() => {
+                self.store_nested(member, at, key, value, term)
+            }
+            _ => self.store_now(at, key, value, term),
+        }
+    }
+
+    /// A write to a member from a closure that runs under another cache's lock.
+    #[cold]
+    fn store_nested(
+        &self,
+        member: &Member,
+        at: Address,
+        key: Key<'_, K, V>,
+        value: V,
+        term: Term<'_>,
+    ) -> Insertion {
+        let locked = reentry::locked();
+        match (member.begin_nested(&locked), key, self.this.upgrade()) {
+            // Even refusing it takes a lock, to remove the key's old value.
+            (None, Key::Owned(key), Some(engine)) => {
+                reentry::defer(Box::new(move || {
+                    let mut removed = engine.removal_guard(engine.segments.caller());
+                    engine.unstore(
+                        at,
+                        |held| *held == key,
+                        None,
+                        RemovalCause::Replaced,
+                        &mut removed,
+                    );
+                    engine.reject(key, value, RejectionCause::NoRoom);
+                }));
+                Insertion::NONE
+            }
+            (_nested, key, _) => self.store_now(at, key, value, term),
+        }
+    }
+
+    #[inline(never)]
+    fn store_now(&self, at: Address, key: Key<'_, K, V>, value: V, term: Term<'_>) -> Insertion {
         let (borrowed, claim, loaded, took) = match &key {
             Key::Owned(key) => (key, None, None, None),
             Key::Claimed(Some(claim), loaded, took) => {
@@ -75,13 +129,10 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         let cost = self.costs.of(borrowed, &value, weight, took);
         let worth = cost.map_or(1.0, Cost::value);
         let (growth, free_before) = (
-            self.growth(),
+            self.growth(weight),
             self.member.as_ref().map(|_| self.segments.free()),
         );
-        let verdict = match growth {
-            Growth::BeforeEvicting => Verdict::Admit,
-            _ => self.judge(at, weight, worth),
-        };
+        let verdict = self.judge(at, weight, worth);
         let flags = self.segments.flags.load();
         self.restores.note_key(flags, at);
         let mut timing = self.time_write((at, borrowed, &value), term, flags);
@@ -127,6 +178,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 }
                 if verdict == Verdict::AdmitBriefly {
                     self.segments.send_next(at);
+                    self.member.iter().for_each(Member::offer_entries);
                 }
                 if is_due_sooner {
                     self.plan_sweep(now);
@@ -137,9 +189,9 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
                 insertion
             }
             Err(cause) => {
+                self.offer_unused();
                 self.reject(self.give_up(key, cause), value, cause);
                 if cause == RejectionCause::Outdated {
-                    self.offer_unused();
                     return Insertion::NONE;
                 }
                 Insertion::NONE
@@ -156,7 +208,13 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
             caller.count_up_to_most(Counter::WeightMissed, weight as u64);
         }
         if let (Some(member), Some(free_before)) = (&self.member, free_before) {
-            self.tell_budget(member, (at, is_new.then_some(worth)), free_before, &removed);
+            let new = is_new.then_some(NewKey {
+                at,
+                weight,
+                worth,
+                now,
+            });
+            self.tell_budget(member, new, free_before, &removed);
         }
         let span = life.map_or(NEVER, |life| life.span);
         if flags.has(Flag::Recording) {
@@ -235,7 +293,7 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
 
     pub(crate) fn remove(&self, at: Address, is: impl Fn(&K) -> bool) -> Option<V> {
         let mut removed = self.removal_guard(self.segments.caller());
-        self.unstore(at, is, None, &mut removed);
+        self.unstore(at, is, None, RemovalCause::Removed, &mut removed);
         self.value_removed(removed)
     }
 
@@ -245,13 +303,14 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         is: impl Fn(&K) -> bool,
         matches: impl FnOnce(&V) -> bool,
     ) -> Option<V> {
+        let _call = self.locking_call();
         let (flags, mut removed) = (
             self.segments.flags.load(),
             self.removal_guard(self.segments.caller()),
         );
         let now = self.segments.now_if(flags);
         let matches = |value: &V| {
-            let matches = reentry::forbid(self, || matches(value));
+            let matches = self.under_lock(|| matches(value));
             if matches {
                 self.restores.note_key(flags, at);
             }
@@ -286,13 +345,14 @@ impl<K: Eq + Send + Sync + 'static, V: Clone + Send + Sync + 'static> Engine<K, 
         at: Address,
         is: impl Fn(&K) -> bool,
         claim: Option<ClaimId>,
+        cause: RemovalCause,
         out: &mut Removals<K, V>,
     ) {
         let flags = self.segments.flags.load();
         let now = self.segments.now_if(flags);
         self.restores.note_key(flags, at);
         // A shadow may hold a key that the cache does not, so it hears of every removal.
-        if (self.segments).remove(at, is, claim, (RemovalCause::Removed, now), out) {
+        if (self.segments).remove(at, is, claim, (cause, now), out) {
             self.sample_removal(at, now);
             if !out.entries.is_empty() {
                 self.offer_unused();

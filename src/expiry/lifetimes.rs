@@ -44,6 +44,22 @@ impl<K, V> Lifetimes<K, V> {
             || self.after_update.is_some()
     }
 
+    /// What a segment's timers take for each entry, if the settings give entries any.
+    pub(crate) fn bytes_per_entry(&self) -> Option<f64> {
+        let revises = self.after_read.is_some() || self.after_update.is_some();
+        let has_own_spans = self.expirer.is_some() || self.jitter.is_some() || revises;
+        let columns = [
+            has_own_spans,
+            self.to_idle != NEVER && (self.to_live != NEVER || has_own_spans),
+            self.to_refresh != NEVER || self.refresh_age.is_some(),
+            revises && self.to_live != NEVER,
+            self.grace > 0,
+        ];
+        // The tree of deadlines adds a seventh to them.
+        let times = 8.0 / 7.0 + columns.into_iter().filter(|&is_used| is_used).count() as f64;
+        self.any().then_some(times * size_of::<Tick>() as f64)
+    }
+
     /// Whether a hit must have its segment to itself. Under a shared lock a deadline can only move
     /// later, and one that is found to have passed is erased, which a grace cannot do without.
     pub(crate) fn retime_hits(&self) -> bool {

@@ -1,10 +1,12 @@
-//! What differs between platforms: clocks, randomness, threads and processes.
+//! What differs between platforms: clocks, randomness, memory, threads and processes.
 
 mod instant;
+mod memory;
 #[cfg_attr(all(target_family = "wasm", target_os = "unknown"), path = "js.rs")]
 mod os;
 
 pub(crate) use instant::Instant;
+pub(crate) use memory::physical_memory;
 pub(crate) use os::random_seed;
 #[cfg(feature = "snapshot")]
 pub(crate) use os::wall_time;

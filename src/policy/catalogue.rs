@@ -3,10 +3,10 @@
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::guarded::Guarded;
-use super::{Driver, EvictionPolicy};
+use super::{Driver, EvictionPolicy, footprint};
 use crate::cost::Objective;
 use crate::error::ConfigError;
 
@@ -94,6 +94,7 @@ pub struct Policy(Arc<Recipe>);
 struct Recipe {
     text: String,
     source: Source,
+    bytes_per_entry: OnceLock<f64>,
 }
 
 enum Source {
@@ -187,6 +188,7 @@ impl Policy {
     ) -> Self {
         let source = Source::Custom(Box::new(move || Box::new(Guarded::new(&factory))));
         Self(Arc::new(Recipe {
+            bytes_per_entry: OnceLock::new(),
             text: name.into(),
             source,
         }))
@@ -312,6 +314,7 @@ impl Policy {
             }
         }
         Self(Arc::new(Recipe {
+            bytes_per_entry: OnceLock::new(),
             text,
             source: Source::BuiltIn(family, values),
         }))
@@ -324,6 +327,14 @@ impl Policy {
             }
             Source::Custom(factory) => factory(),
         }
+    }
+
+    /// The memory that it takes. That of a custom policy cannot be seen, and is taken to be `gdsf`'s.
+    pub(crate) fn bytes_per_entry(&self) -> f64 {
+        *self.0.bytes_per_entry.get_or_init(|| match self.0.source {
+            Source::BuiltIn(..) => footprint::bytes_per_entry(self.instantiate(0)),
+            Source::Custom(_) => Self::gdsf().bytes_per_entry(),
+        })
     }
 
     pub(crate) fn is_built_in(&self) -> bool {

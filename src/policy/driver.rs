@@ -21,17 +21,23 @@ impl Priority {
 
 /// Its methods are compiled once for each policy, so that their calls into it are not indirect.
 pub(crate) trait Driver: EvictionPolicy + HeapBytes {
+    /// The policy's first victim with no hits pending.
+    #[inline(always)]
+    fn settle(&mut self, entries: &Entries) -> Option<Slot> {
+        // Each round clears one entry's hits, and none arrive meanwhile, so the loop ends.
+        loop {
+            let slot = self.victim(entries)?;
+            match entries.take_hits(slot) {
+                0 => return Some(slot),
+                hits => self.on_hits(slot, hits, entries),
+            }
+        }
+    }
+
     /// Takes out of the policy its first victim with no hits pending. The caller vacates the slot.
     #[inline(always)]
     fn evict(&mut self, entries: &Entries) -> Option<Slot> {
-        // Each round clears one entry's hits, and none arrive meanwhile, so the loop ends.
-        let slot = loop {
-            let slot = self.victim(entries)?;
-            match entries.take_hits(slot) {
-                0 => break slot,
-                hits => self.on_hits(slot, hits, entries),
-            }
-        };
+        let slot = self.settle(entries)?;
         self.on_evict(slot, entries);
         Some(slot)
     }
@@ -51,6 +57,14 @@ pub(crate) trait Driver: EvictionPolicy + HeapBytes {
     fn next_priority(&mut self, _: &Entries) -> Option<Priority> {
         None
     }
+
+    /// How far the entry that was last exported had yet to fall, in a policy that has priorities.
+    fn exported_lead(&self) -> Option<f64> {
+        None
+    }
+
+    /// Call with that for an entry that has just been imported, so that moving it does not renew it.
+    fn limit_lead(&mut self, _: Slot, _: f64) {}
 
     /// A key with this hash may be about to be inserted into a large, full cache. The policy can
     /// start to fetch the memory that it will need, and guess the victim so that the cache can too.

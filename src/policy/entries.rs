@@ -134,6 +134,9 @@ pub struct Entries {
     whole_capacity: f64,
     /// Per slot, and empty for as long as every cost has been 1.
     costs: Vec<f64>,
+    /// Per slot, and absent but in a member of a budget: `now` as of the entry's last known use.
+    stamps: Option<Vec<AtomicU32>>,
+    now: u32,
 }
 
 impl Entries {
@@ -258,6 +261,7 @@ impl Entries {
         let word = cell.load(Relaxed);
         if !word & HITS != 0 {
             cell.store(word | HITS, Relaxed);
+            self.stamp(slot, 0);
         }
         !word & HITS
     }
@@ -313,6 +317,35 @@ impl Entries {
         self
     }
 
+    pub(crate) fn with_stamps(mut self, has_stamps: bool) -> Self {
+        self.stamps = has_stamps.then(Vec::new);
+        self
+    }
+
+    #[inline]
+    pub(crate) fn set_now(&mut self, now: u32) {
+        self.now = now;
+    }
+
+    /// Notes that the entry was last used so many ticks ago.
+    #[inline]
+    pub(crate) fn stamp(&self, slot: Slot, ticks_ago: u32) {
+        if let Some(stamps) = &self.stamps {
+            stamps[slot.index()].store(self.now.wrapping_sub(ticks_ago), Relaxed);
+        }
+    }
+
+    /// Threads that race can set the time back a little, and an entry is then new.
+    pub(crate) fn ticks_unused(&self, slot: Slot) -> u32 {
+        let stamp =
+            (self.stamps.as_ref()).map_or(self.now, |stamps| stamps[slot.index()].load(Relaxed));
+        self.now
+            .wrapping_sub(stamp)
+            .cast_signed()
+            .max(0)
+            .cast_unsigned()
+    }
+
     fn estimate_room(&mut self) {
         let mean_weight = self.total_weight.max(1) as f64 / f64::from(self.len.max(1));
         self.room = (self.capacity as f64 / mean_weight).round() as u32;
@@ -323,6 +356,8 @@ impl Entries {
             words: Vec::new(),
             weights: Vec::new(),
             costs: Vec::new(),
+            stamps: None,
+            now: 0,
             len: 0,
             turnovers: 0.0,
             whole_capacity: capacity as f64,
@@ -354,6 +389,9 @@ impl Entries {
         }
         if !self.costs.is_empty() {
             fit(&mut self.costs, slots, || 1.0);
+        }
+        if let Some(stamps) = &mut self.stamps {
+            fit(stamps, slots, AtomicU32::default);
         }
     }
 
@@ -400,6 +438,7 @@ impl Entries {
     #[inline]
     pub(crate) fn occupy(&mut self, slot: Slot, hash: KeyHash, weight: usize) {
         *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT | HITS;
+        self.stamp(slot, 0);
         self.len += 1;
         self.room = self.room.max(self.len);
         self.add_weight(slot, weight);
@@ -409,6 +448,7 @@ impl Entries {
     #[inline(always)]
     pub(crate) fn reoccupy(&mut self, slot: Slot, hash: KeyHash, weight: usize) {
         *self.words[slot.index()].get_mut() = hash.0 << HASH_SHIFT | RESIDENT | HITS;
+        self.stamp(slot, 0);
         self.reweigh(slot, weight);
     }
 
@@ -416,6 +456,11 @@ impl Entries {
     #[inline]
     pub(crate) fn prefetch(&self, slot: Slot) {
         prefetch(&self.words, slot.index());
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_weight(&self, slot: Slot) {
+        prefetch(&self.weights, slot.index());
     }
 
     #[inline]
@@ -481,4 +526,4 @@ pub(crate) fn fit<T>(array: &mut Vec<T>, len: usize, fill: impl FnMut() -> T) {
     }
 }
 
-heap_bytes!(for Entries: words, weights, costs);
+heap_bytes!(for Entries: words, weights, costs, stamps);

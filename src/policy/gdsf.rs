@@ -158,10 +158,13 @@ struct Gdsf {
     /// The floor at the last review.
     reviewed_floor: f64,
     is_imprecise: bool,
+    exported_lead: f64,
     /// The queues that have had entries, which are the first.
     queues_used: usize,
     once: f64,
     power: f64,
+    /// The lowest of `fronts`.
+    lowest: Note,
     fronts: [Note; QUEUES],
     /// The logarithm of each queue's density.
     classes: [i16; QUEUES],
@@ -180,9 +183,11 @@ impl Gdsf {
             typical_log_cost: 0.0,
             reviewed_floor: 0.0,
             is_imprecise: false,
+            exported_lead: 0.0,
             queues_used: 0,
             once,
             power,
+            lowest: Note::NONE,
             fronts: [Note::NONE; QUEUES],
             classes: [i16::MAX; QUEUES],
             links: Links::default(),
@@ -232,6 +237,7 @@ impl Gdsf {
         let note = Note::new(self.floor + density, stamp, trust, count, queue);
         if self.fronts[queue] == Note::NONE {
             self.fronts[queue] = note;
+            self.lowest = self.lowest.min(note);
         }
         self.links.push_back(queue, slot, note);
     }
@@ -248,6 +254,7 @@ impl Gdsf {
     fn review_front(&mut self, queue: usize) {
         let front = self.links.front(queue);
         self.fronts[queue] = front.map_or(Note::NONE, |front| self.links.tag(front));
+        self.lowest = self.fronts().min().unwrap_or(Note::NONE);
     }
 
     #[cold]
@@ -313,17 +320,20 @@ impl Gdsf {
         self.fronts.iter().copied().take(self.queues_used)
     }
 
+    #[inline]
+    fn lowest(&self) -> Option<Note> {
+        Some(self.lowest).filter(|&note| note != Note::NONE)
+    }
+
     /// The lowest front that has left the window, or else the lowest of all.
     #[inline]
     fn next_to_go(&self, entries: &Entries) -> Option<Note> {
-        // No priority is negative, so the sign is free to sort by.
-        const LAST: u64 = 1 << (u64::BITS - 1);
-        let now = stamp_at(entries.turnovers());
-        let place = |note: Note| note.0 | (u64::from(note.is_in_window(now)) * LAST);
-        let first = self.fronts().map(place).min();
-        first
-            .filter(|&place| place != Note::NONE.0)
-            .map(|place| Note(place & !LAST))
+        let (lowest, now) = (self.lowest()?, stamp_at(entries.turnovers()));
+        if !lowest.is_in_window(now) {
+            return Some(lowest);
+        }
+        let may_go = |&note: &Note| note != Note::NONE && !note.is_in_window(now);
+        self.fronts().filter(may_go).min().or(Some(lowest))
     }
 
     #[inline]
@@ -332,9 +342,8 @@ impl Gdsf {
     }
 
     #[inline(always)]
-    fn add(&mut self, slot: Slot, earlier_uses: u32, trust: u32, entries: &Entries) {
+    fn add(&mut self, slot: Slot, earlier_uses: u32, trust: u32, stamp: u32, entries: &Entries) {
         self.links.reserve(slot, entries.slots());
-        let stamp = stamp_at(entries.turnovers() - entries.part_of_turnover(slot));
         self.enqueue(slot, earlier_uses.saturating_add(1), trust, stamp, entries);
     }
 }
@@ -344,6 +353,7 @@ impl Driver for Gdsf {
         self.ghosts.prefetch(hash);
         let victim = self.links.front(self.next_to_go(entries)?.queue())?;
         entries.prefetch(self.links.prefetch_next(victim));
+        entries.prefetch_weight(victim);
         self.ghosts.prefetch(entries.hash(victim));
         Some(victim)
     }
@@ -357,6 +367,19 @@ impl Driver for Gdsf {
         })
     }
 
+    fn exported_lead(&self) -> Option<f64> {
+        Some(self.exported_lead)
+    }
+
+    fn limit_lead(&mut self, slot: Slot, lead: f64) {
+        let note = self.links.tag(slot);
+        (self.links).set_tag(
+            slot,
+            note.with_priority(note.priority().min(self.floor + lead)),
+        );
+        self.review_front(note.queue());
+    }
+
     fn uses(&self, slot: Slot) -> u32 {
         self.links.tag(slot).count()
     }
@@ -366,7 +389,9 @@ impl EvictionPolicy for Gdsf {
     #[inline]
     fn on_insert(&mut self, slot: Slot, entries: &Entries) {
         self.inserts += 1;
-        self.log_costs += rough_log2(entries.cost(slot).max(LEAST_COST));
+        if entries.has_measured_costs() {
+            self.log_costs += rough_log2(entries.cost(slot).max(LEAST_COST));
+        }
         if self.inserts > REVIEW_PERIOD * entries.len() {
             self.review(entries);
         }
@@ -376,7 +401,8 @@ impl EvictionPolicy for Gdsf {
         } else {
             MOST_TRUST
         };
-        self.add(slot, ghost & MOST_COUNT, trust, entries);
+        let stamp = stamp_at(entries.turnovers() - entries.part_of_turnover(slot));
+        self.add(slot, ghost & MOST_COUNT, trust, stamp, entries);
     }
 
     #[inline]
@@ -438,18 +464,15 @@ impl EvictionPolicy for Gdsf {
     }
 
     fn export(&mut self, _: &Entries) -> Option<(Slot, u32)> {
-        let slot = self.links.front(
-            self.fronts()
-                .min()
-                .filter(|&note| note != Note::NONE)?
-                .queue(),
-        )?;
-        Some((slot, self.dequeue(slot).count() - 1))
+        let slot = self.links.front(self.lowest()?.queue())?;
+        let note = self.dequeue(slot);
+        self.exported_lead = (note.priority() - self.floor).max(0.0);
+        Some((slot, note.count() - 1))
     }
 
     #[inline(always)]
     fn import(&mut self, slot: Slot, hits: u32, entries: &Entries) {
-        self.add(slot, hits, FIRST_TRUST, entries);
+        self.add(slot, hits, FIRST_TRUST, past_window(entries), entries);
     }
 
     fn import_ghost(&mut self, hash: KeyHash, entries: &Entries) {

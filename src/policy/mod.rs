@@ -14,6 +14,7 @@
 mod catalogue;
 mod driver;
 mod entries;
+mod footprint;
 mod guarded;
 mod heavy;
 mod parts;

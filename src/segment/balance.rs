@@ -17,6 +17,7 @@ use std::sync::atomic::{AtomicU64 as Hint, Ordering::Relaxed};
 
 use super::header::{Header, State};
 use crate::address::Route;
+use crate::hasher::mix;
 use crate::padded::Padded;
 use crate::policy::Priority;
 
@@ -78,8 +79,9 @@ pub(super) struct Balance {
     floor: FloatHint,
     /// How far past the floor a segment may evict for its own writes.
     window: FloatHint,
-    /// How many times over the cache has been written. Writes that race may be counted as one.
-    turnovers: Padded<FloatHint>,
+    /// In a member of a budget: the time that it last heard, and the count of looks at its entries.
+    stamp: Hint,
+    samples: Hint,
     /// Where the next search for a donor starts.
     cursor: Padded<Hint>,
 }
@@ -90,7 +92,8 @@ impl Balance {
             mark: Hint::new(0),
             floor: FloatHint::default(),
             window: FloatHint(Hint::new(Priority::density(511).to_bits())),
-            turnovers: Padded::default(),
+            stamp: Hint::new(0),
+            samples: Hint::new(0),
             cursor: Padded::default(),
         }
     }
@@ -106,13 +109,17 @@ impl Balance {
     }
 
     #[inline]
-    pub(super) fn turnovers(&self) -> f64 {
-        self.turnovers.load()
+    pub(super) fn stamp(&self) -> u32 {
+        self.stamp.load(Relaxed) as u32
     }
 
-    #[inline]
-    pub(super) fn add_turnovers(&self, part: f64) {
-        self.turnovers.store(self.turnovers() + part);
+    pub(super) fn set_stamp(&self, stamp: u32) {
+        self.stamp.store(stamp.into(), Relaxed);
+    }
+
+    /// A number that moves on, so that looks at the segments take in all their entries.
+    pub(super) fn next_sample(&self) -> usize {
+        mix(self.samples.fetch_add(1, Relaxed)) as usize
     }
 
     #[inline]

@@ -31,16 +31,6 @@ impl<K, V> Segments<K, V> {
         edit.commit().id().end()
     }
 
-    pub(super) fn compact(&self, edit: &mut Edit<'_, K, V>) {
-        let (store, id) = (&mut *edit.store, edit.segment.id());
-        if let Some(generation) = store.generation().filter(|_| store.is_sparse()) {
-            // Still on its old generation, so that a switch under way reaches it.
-            let start = |_, new: &mut Store<K, V>| self.start(new, generation, id);
-            let [new] = Store::redistribute(std::slice::from_mut(store), |_| 0, start);
-            self.install(id, store, new);
-        }
-    }
-
     pub(crate) fn clear(
         &self,
         from: Route,

@@ -4,7 +4,8 @@
 //! totals rise only after units are reserved and fall before they are freed, so they never pass the
 //! capacity.
 
-use std::sync::atomic::AtomicUsize as Hint;
+// Any value of it is safe, so a checker need not search its orders.
+use std::sync::atomic::AtomicU64 as Hint;
 
 use crate::padded::Padded;
 use crate::sync::{Acquire, AtomicUsize, Mutex, MutexGuard, Relaxed, Release};
@@ -16,12 +17,13 @@ struct Totals {
     free: AtomicUsize,
     len: AtomicUsize,
     weight: AtomicUsize,
+    /// The bits of an `f64`: how many times over the cache has been written. Writes that race may be
+    /// counted as one. It is here because they have this cache line anyway.
+    turnovers: Hint,
 }
 
 pub(super) struct Capacity {
     limit: AtomicUsize,
-    /// What a member of a budget may expect its limit to reach.
-    expected: Hint,
     totals: Padded<Totals>,
     /// Units in existence, which exceed the limit only while the cache shrinks. Only the holder of
     /// this lock may wait for units while it has some, so two calls never starve each other.
@@ -33,8 +35,12 @@ impl Capacity {
         let [free, len, weight] = [limit, 0, 0].map(AtomicUsize::new);
         Self {
             limit: AtomicUsize::new(limit),
-            expected: Hint::new(0),
-            totals: Padded(Totals { free, len, weight }),
+            totals: Padded(Totals {
+                free,
+                len,
+                weight,
+                turnovers: Hint::new(0),
+            }),
             issued: Mutex::new(limit),
         }
     }
@@ -42,16 +48,6 @@ impl Capacity {
     #[inline]
     pub(super) fn limit(&self) -> usize {
         self.limit.load(Relaxed)
-    }
-
-    /// The size to plan for.
-    #[inline]
-    pub(super) fn planned(&self) -> usize {
-        self.limit().max(self.expected.load(Relaxed))
-    }
-
-    pub(super) fn expect(&self, limit: usize) {
-        self.expected.store(limit, Relaxed);
     }
 
     /// Raises the limit by these units.
@@ -62,15 +58,11 @@ impl Capacity {
         self.totals.free.fetch_add(units, Release);
     }
 
-    /// Lowers the limit by the units of `reservation`, up to `most`, and returns how many that is.
-    pub(super) fn hand_over(
-        &self,
-        mut reservation: Reservation<'_>,
-        most: usize,
-        issued: &mut usize,
-    ) -> usize {
+    /// Lowers the limit by the units of `reservation` and all that are free, and returns how many that is.
+    pub(super) fn hand_over(&self, mut reservation: Reservation<'_>, issued: &mut usize) -> usize {
         let before = *issued;
-        reservation.retire(most, issued);
+        reservation.top_up(before);
+        reservation.retire(before, issued);
         self.limit.store(*issued, Relaxed);
         before - *issued
     }
@@ -78,6 +70,17 @@ impl Capacity {
     #[inline]
     pub(super) fn free(&self) -> usize {
         self.totals.free.load(Relaxed)
+    }
+
+    #[inline]
+    pub(super) fn turnovers(&self) -> f64 {
+        f64::from_bits(self.totals.turnovers.load(Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn count_written(&self, weight: usize) {
+        let turnovers = self.turnovers() + (weight as f64 / self.limit() as f64).min(1.0);
+        self.totals.turnovers.store(turnovers.to_bits(), Relaxed);
     }
 
     pub(super) fn len(&self) -> usize {

@@ -139,7 +139,7 @@ impl<K, V> Segments<K, V> {
                     self.victim(store, spared, out)
                 }
             {
-                out.note_victim(victim, &store.entries);
+                store.note_victim(victim, out);
                 let cause = store.cause(victim, RemovalCause::Evicted, need.now);
                 out.push(store.vacate(victim), cause);
                 work += 1;
@@ -169,19 +169,19 @@ impl<K, V> Segments<K, V> {
     #[cold]
     pub(super) fn evict_if_unread(
         &self,
-        writer: Address,
+        writer: Option<Address>,
         need: &Need<'_, K, V>,
         reservation: &mut Reservation<'_>,
         out: &mut Removals<K, V>,
     ) {
         let at = Address(self.next_to_go.swap(NOBODY, Relaxed));
-        if at.0 == NOBODY || at.id() == writer.id() {
+        if at.0 == NOBODY || writer.is_some_and(|writer| writer.id() == at.id()) {
             return;
         }
         let mut edit = self.edit(self.caller(), at.route(), ANY_TIME);
         let (store, mut unread) = (&mut *edit.store, None);
         store.each_at(at, |slot, _| {
-            if is_giant(store.entries.weight(slot), self.capacity())
+            if is_giant(store.entries.weight(slot), self.limit())
                 && store.entries.pending_hits(slot) == 0
                 && !self
                     .keeper
@@ -212,32 +212,34 @@ impl<K, V> Segments<K, V> {
         *issued > self.limit()
     }
 
-    /// For a member of a budget, like the next two. `target` is what it may expect to have.
-    pub(crate) fn grant(&self, units: usize, target: usize) {
-        self.capacity.expect(target);
+    /// For a member of a budget, like the next two.
+    pub(crate) fn grant(&self, units: usize) {
         self.capacity.grant(units);
     }
 
     pub(crate) fn give_unused(&self) -> usize {
-        let (mut issued, mut reservation) = (self.capacity.lock(), self.capacity.reservation());
-        reservation.top_up(*issued);
-        self.capacity
-            .hand_over(reservation, usize::MAX, &mut issued)
+        (self.capacity).hand_over(self.capacity.reservation(), &mut self.capacity.lock())
     }
 
     /// Takes one step of evicting for a demand, and returns the units that it has given up.
-    pub(crate) fn give_up(
-        &self,
-        demand: Demand,
-        target: usize,
-        now: Tick,
-        out: &mut Removals<K, V>,
-    ) -> usize {
-        self.capacity.expect(target);
+    pub(crate) fn give_up(&self, demand: Demand, now: Tick, out: &mut Removals<K, V>) -> usize {
         let mut issued = self.capacity.lock();
         let units = demand.units.min(issued.saturating_sub(demand.floor));
+        if units > 0 && self.next_to_go.load(Relaxed) != NOBODY {
+            let need = Need {
+                wanted: 0,
+                old_value: &|_| None,
+                overrides_keeping: false,
+                now,
+            };
+            self.evict_if_unread(None, &need, &mut self.capacity.reservation(), out);
+            return self
+                .capacity
+                .hand_over(self.capacity.reservation(), &mut issued);
+        }
+        self.count_written(units);
         let reservation = self.gather(units, demand.overrides_keeping, now, out);
-        self.capacity.hand_over(reservation, units, &mut issued)
+        self.capacity.hand_over(reservation, &mut issued)
     }
 
     /// Takes one step towards reserving `excess` units. Call under the capacity's lock.
@@ -255,7 +257,10 @@ impl<K, V> Segments<K, V> {
             overrides_keeping: false,
             now,
         };
-        while work < STEP && reservation.top_up(excess) > 0 {
+        // Until something has gone, the count of what is kept bounds the step.
+        while (work < STEP || out.spared > 0 && out.entries.is_empty())
+            && reservation.top_up(excess) > 0
+        {
             // What is kept goes only if a whole step finds nothing else.
             if !need.overrides_keeping && self.has_spared_enough(out) {
                 if !may_override || !out.entries.is_empty() {

@@ -11,10 +11,12 @@ mod balance;
 mod bulk;
 mod capacity;
 mod cleared;
+mod compaction;
 mod deadlines;
 mod eviction;
 mod header;
 mod keeper;
+mod margin;
 mod order;
 mod purge;
 #[allow(unsafe_code)]
@@ -34,6 +36,7 @@ mod wrap_tests;
 mod write;
 
 pub(crate) use bulk::Freeing;
+pub(crate) use compaction::MOST_SPARE;
 pub(crate) use keeper::Keep;
 pub use order::Migration;
 pub(crate) use purge::{Pace, Pass};

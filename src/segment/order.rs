@@ -217,6 +217,12 @@ impl Order {
             .filter(|_| self.outgoing.is_none())
     }
 
+    /// The next victim, if the policy has priorities.
+    pub(super) fn next_ranked_victim(&mut self, entries: &Entries) -> Option<Slot> {
+        self.next_priority(entries)?;
+        self.policy.settle(entries)
+    }
+
     /// The policy that holds `slot`.
     #[inline(always)]
     pub(super) fn holder(&mut self, slot: Slot, entries: &Entries) -> &mut dyn Driver {

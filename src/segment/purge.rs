@@ -13,7 +13,7 @@ const SHORT_STEP: usize = 128;
 
 /// The addresses whose route is from `from` to before `end`, and whose hash is from `least` to `most`.
 #[derive(Clone, Copy)]
-struct Window {
+struct AddressRange {
     from: Route,
     end: Option<Route>,
     least: KeyHash,
@@ -23,7 +23,7 @@ struct Window {
     steps: usize,
 }
 
-impl Window {
+impl AddressRange {
     fn has(self, at: Address) -> bool {
         (self.least..=self.most).contains(&at.hash())
             && at.route() >= self.from
@@ -43,13 +43,13 @@ pub(crate) enum Pace {
 /// A pass over every address, once each, however the segments change between its steps.
 pub(crate) struct Pass {
     /// What is left of it, the next part last.
-    windows: Vec<Window>,
+    windows: Vec<AddressRange>,
     pace: Pace,
 }
 
 impl Pass {
     pub(crate) fn new(pace: Pace) -> Self {
-        let all = Window {
+        let all = AddressRange {
             from: Route::FIRST,
             end: None,
             least: KeyHash(0),
@@ -68,9 +68,9 @@ impl Pass {
 
     /// Leaves for later all of `window` but a step in its first segment, which has `len` entries
     /// and ends before the route `end`.
-    fn narrow(&mut self, mut window: Window, end: Option<Route>, len: usize) -> Window {
+    fn narrow(&mut self, mut window: AddressRange, end: Option<Route>, len: usize) -> AddressRange {
         if let Some(from) = end.filter(|&end| window.end.is_none_or(|own| end < own)) {
-            self.windows.push(Window { from, ..window });
+            self.windows.push(AddressRange { from, ..window });
             window.end = end;
         }
         // Hashes are spread evenly, and a table finds those in a range without reading the rest.
@@ -80,7 +80,7 @@ impl Pass {
         let most = window.least.0 + (KeyHash::MAX.0 as usize / window.steps) as u32;
         if most < window.most.0 {
             let least = KeyHash(most + 1);
-            self.windows.push(Window { least, ..window });
+            self.windows.push(AddressRange { least, ..window });
             window.most = KeyHash(most);
         }
         window

@@ -2,8 +2,8 @@
 
 use smallvec::SmallVec;
 
+use crate::budget::Evicted;
 use crate::loading::Sender;
-use crate::policy::{Entries, KeyHash, Slot};
 
 /// Why a value left the cache.
 ///
@@ -79,9 +79,9 @@ pub(crate) struct Removals<K, V> {
     pub(crate) revoked: Vec<Sender<K, V>>,
     /// How often `keep_while` has spared an entry.
     pub(crate) spared: usize,
-    /// The evicted entries whose hash is under the bound, with their weights, for a budget.
+    /// The evicted entries whose hash is under the bound, for a budget.
     pub(crate) ghost_bound: u32,
-    pub(crate) ghosts: Vec<(KeyHash, usize)>,
+    pub(crate) ghosts: Vec<Evicted>,
 }
 
 impl<K, V> Default for Removals<K, V> {
@@ -101,14 +101,6 @@ impl<K, V> Removals<K, V> {
     #[inline]
     pub(crate) fn push(&mut self, (key, value): (K, V), cause: RemovalCause) {
         self.entries.push(Removal { key, value, cause });
-    }
-
-    /// Call before a victim's slot is vacated.
-    #[inline]
-    pub(super) fn note_victim(&mut self, slot: Slot, entries: &Entries) {
-        if entries.hash(slot).0 < self.ghost_bound {
-            self.ghosts.push((entries.hash(slot), entries.weight(slot)));
-        }
     }
 
     #[inline]

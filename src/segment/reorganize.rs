@@ -249,6 +249,7 @@ impl<K, V> Step<'_, K, V> {
             segments.install(*id, store, Store::moved())
         };
         let mut old = Vec::from_iter(sources.iter_mut().map(take));
+        (old.iter_mut()).for_each(|store| store.entries.set_now(segments.balance.stamp()));
         self.spend(VISIT + old.iter().map(|store| store.entries.len()).sum::<usize>());
         // The earliest, so that a switch that has yet to reach either reaches the result.
         let generation = old.iter().filter_map(Store::generation).min().unwrap_or(0);

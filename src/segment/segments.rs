@@ -86,6 +86,8 @@ pub(crate) struct Layout {
     pub(crate) is_weighted: bool,
     pub(crate) has_costs: bool,
     pub(crate) has_measured_costs: bool,
+    pub(crate) is_member: bool,
+    pub(crate) weighs_memory: bool,
 }
 
 impl Layout {
@@ -115,6 +117,8 @@ pub(crate) struct Segments<K, V> {
     /// Whether entries differ in weight or in cost.
     is_uneven: bool,
     has_measured_costs: bool,
+    pub(super) is_member: bool,
+    pub(super) weighs_memory: bool,
     seed: u64,
     grace: Tick,
     pub(super) cleared: Cleared<K, V>,
@@ -153,6 +157,8 @@ impl<K, V> Segments<K, V> {
             is_weighted: layout.is_weighted,
             is_uneven,
             has_measured_costs: layout.has_measured_costs,
+            is_member: layout.is_member,
+            weighs_memory: layout.weighs_memory,
             seed: layout.seed,
             grace: layout.grace,
             cleared: Cleared::new(),
@@ -167,13 +173,7 @@ impl<K, V> Segments<K, V> {
         self.capacity.weight()
     }
 
-    /// The size to plan for. A member of a budget may not have that much yet.
-    #[inline]
-    pub(crate) fn capacity(&self) -> usize {
-        self.capacity.planned()
-    }
-
-    /// The most that the entries may weigh now.
+    /// The most that the entries may weigh now. For a member of a budget, that is its share.
     #[inline]
     pub(crate) fn limit(&self) -> usize {
         self.capacity.limit()
@@ -186,7 +186,7 @@ impl<K, V> Segments<K, V> {
 
     #[inline]
     pub(crate) fn is_full(&self) -> bool {
-        self.capacity.free() == 0 && self.limit() == self.capacity()
+        self.capacity.free() == 0 && !self.is_member
     }
 
     pub(crate) fn occupancy(&self) -> Occupancy {
@@ -195,7 +195,7 @@ impl<K, V> Segments<K, V> {
             // Two readings of an unweighted cache could differ, and suggest a mean weight other than 1.
             len: if self.is_weighted { self.len() } else { weight },
             weight,
-            capacity: self.capacity(),
+            capacity: self.limit(),
         }
     }
 
@@ -245,27 +245,25 @@ impl<K, V> Segments<K, V> {
 
     /// An even part of the capacity, for a segment at this one's level.
     pub(super) fn share(&self, segment: StripeId) -> usize {
-        self.capacity() >> segment.level()
+        self.limit() >> segment.level()
     }
 
     #[cold]
     pub(super) fn start(&self, store: &mut Store<K, V>, generation: u64, segment: StripeId) {
         let policy = self.instantiate(generation, segment);
-        let entries = Entries::new(self.share(segment).max(1));
-        store.start(
-            policy,
-            generation,
-            entries.with_measured_costs(self.has_measured_costs),
-            self.grace,
-        );
+        let mut entries = Entries::new(self.share(segment).max(1))
+            .with_measured_costs(self.has_measured_costs)
+            .with_stamps(self.is_member);
+        entries.set_now(self.balance.stamp());
+        entries.set_turnovers(self.capacity.turnovers(), self.limit());
+        store.start(policy, generation, entries, self.grace);
     }
 
     /// Call before making room for a value of this weight.
     #[inline]
     pub(super) fn count_written(&self, weight: usize) {
         if self.is_uneven {
-            self.balance
-                .add_turnovers((weight as f64 / self.capacity() as f64).min(1.0));
+            self.capacity.count_written(weight);
         }
     }
 
@@ -402,7 +400,10 @@ impl<K, V> Segments<K, V> {
         route: Route,
         now: Tick,
     ) -> (WriteGuard<'a, Store<K, V>>, Tick) {
-        let (_, store, now) = self.enter(caller, route, now, Segment::write);
+        let (_, mut store, now) = self.enter(caller, route, now, Segment::write);
+        if self.is_member {
+            store.entries.set_now(self.balance.stamp());
+        }
         (store, now)
     }
 
@@ -418,7 +419,8 @@ impl<K, V> Segments<K, V> {
         if self.is_uneven {
             store
                 .entries
-                .set_turnovers(self.balance.turnovers(), self.capacity());
+                .set_turnovers(self.capacity.turnovers(), self.limit());
+            store.entries.set_now(self.balance.stamp());
             if segment.id().level() > 0 {
                 store.entries.set_shared_floor(self.balance.floor());
             }
@@ -533,8 +535,11 @@ impl<'a, K, V> Edit<'a, K, V> {
         reservation: &mut Reservation<'_>,
         keep: usize,
     ) -> (Segment<'a, K, V>, bool) {
-        let (segments, store) = (self.segments, &mut *self.store);
-        let (before, after) = (self.before, store.size());
+        let (segments, before, after) = (self.segments, self.before, self.store.size());
+        if after.0 < before.0 && segments.has_too_many_slots(&self.store) {
+            segments.rebuild(&mut self);
+        }
+        let store = &mut *self.store;
         reservation.settle(before, after);
         reservation.release_beyond(keep);
         if after.0 != before.0 {

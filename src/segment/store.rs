@@ -7,6 +7,7 @@ use super::order::{Migration, Order};
 use super::raw::{Found, Table};
 use super::removals::{RemovalCause, Removals};
 use crate::address::Address;
+use crate::budget::Evicted;
 use crate::cost::Cost;
 use crate::expiry::{Life, NEVER, Tick, Timers, UNREAD};
 use crate::heap::heap_bytes;
@@ -262,8 +263,34 @@ impl<K, V> Store<K, V> {
         self.order.uses(slot) + self.entries.pending_hits(slot)
     }
 
+    pub(super) fn next_ranked_victim(&mut self) -> Option<Slot> {
+        self.order.next_ranked_victim(&self.entries)
+    }
+
+    /// Call before a victim's slot is vacated.
+    #[inline]
+    pub(super) fn note_victim(&self, slot: Slot, out: &mut Removals<K, V>) {
+        let (hash, weight) = (self.entries.hash(slot), self.entries.weight(slot));
+        if hash.0 < out.ghost_bound {
+            let expires = self.life(slot).expires;
+            out.ghosts.push(Evicted {
+                hash,
+                weight,
+                expires,
+            });
+        }
+    }
+
+    /// Tells the policy of an entry's pending hits.
+    pub(super) fn collect_hits(&mut self, slot: Slot) {
+        if let hits @ 1.. = self.entries.take_hits(slot) {
+            (self.order.holder(slot, &self.entries)).on_hits(slot, hits, &self.entries);
+        }
+    }
+
     /// Tells the policy of a hit now, instead of leaving it pending.
     pub(crate) fn hit_at_once(&mut self, slot: Slot) {
+        self.entries.stamp(slot, 0);
         self.order
             .holder(slot, &self.entries)
             .on_hits(slot, 1, &self.entries);
@@ -562,12 +589,9 @@ impl<K, V> Store<K, V> {
         }
     }
 
-    /// Whether moving to a new store would give back much memory.
-    pub(super) fn is_sparse(&self) -> bool {
-        let slots = self.entries.slots();
-        self.generation.is_some()
-            && self.entries.len() <= slots / 2 + slots / 8
-            && !self.order.is_emptying()
+    /// Whether a cold migration is in progress.
+    pub(super) fn is_emptying(&self) -> bool {
+        self.order.is_emptying()
     }
 
     /// Moves the contents of `sources` to the new stores that `pick` chooses, keeping their order.
@@ -616,17 +640,22 @@ impl<K, V> Store<K, V> {
                 cost: Some(Cost::Known(source.entries.cost(old))),
                 life: life.as_ref(),
             };
+            let unused = source.entries.ticks_unused(old);
             let pending = source.entries.take_hits(old);
             source.entries.vacate(old);
             let target = &mut targets[pick(at)];
             let new = target.place(at, source.table.remove(old, hash), traits);
+            target.entries.stamp(new, unused);
             (0..pending).for_each(|_| target.entries.mark(new));
             match restored {
                 Some((_, hits)) => staged.push((pick(at), new, hits)),
-                None => target
-                    .order
-                    .receiver(new)
-                    .import(new, hits, &target.entries),
+                None => {
+                    let policy = target.order.receiver(new);
+                    policy.import(new, hits, &target.entries);
+                    if let Some(lead) = source.order.settled(&source.entries).exported_lead() {
+                        policy.limit_lead(new, lead);
+                    }
+                }
             }
         }
         // A ghost's hash does not say which segment its key belongs to, so each gets them all.

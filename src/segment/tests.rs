@@ -39,8 +39,8 @@ fn audit(segments: &Segments<u16, u8>) -> usize {
         });
     }
     assert_eq!((segments.len(), segments.weight()), (len, weight));
-    assert_eq!(segments.capacity.free() + weight, segments.capacity());
-    assert_eq!(*segments.capacity.lock(), segments.capacity());
+    assert_eq!(segments.capacity.free() + weight, segments.limit());
+    assert_eq!(*segments.capacity.lock(), segments.limit());
     assert_eq!(
         segments.flags.load().has(Flag::Timed),
         segments.next_due() != NEVER

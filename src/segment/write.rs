@@ -35,6 +35,8 @@ pub(crate) enum NoPlace {
     Rejected(RejectionCause),
     /// It should ask for this many units, and try again.
     Lacks(usize),
+    /// The same, because `keep_while` keeps all of its own that could go.
+    AllKept(usize),
     /// Its premise is false. It should work out its life afresh, and try again.
     Mistimed,
 }
@@ -294,7 +296,6 @@ impl<K: Eq, V> Segments<K, V> {
         let Write {
             at, weight, now, ..
         } = write;
-        self.count_written(weight);
         // In this order, so that the units are freed before the turn to wait for them is.
         let mut turn = None;
         let (mut reservation, mut is_retry) = (self.capacity.reservation(), false);
@@ -316,6 +317,9 @@ impl<K: Eq, V> Segments<K, V> {
             }
             if now >= self.next_due() {
                 self.expire_for(weight.saturating_sub(reservation.units()), now, out);
+            }
+            if !is_retry {
+                self.count_written(weight);
             }
             let mut edit = self.edit(caller, at.route(), now);
             let shortage =
@@ -339,6 +343,9 @@ impl<K: Eq, V> Segments<K, V> {
                 };
             edit.commit_with(&mut reservation, weight);
             if self.has_spared_enough(out) {
+                if write.growth != Growth::Never {
+                    return Err(NoPlace::AllKept(reservation.top_up(shortage.wanted).max(1)));
+                }
                 return refuse(RejectionCause::NoRoom, out);
             }
             is_retry = true;
@@ -445,7 +452,7 @@ impl<K: Eq, V> Segments<K, V> {
             self.start(store, self.generation(), edit.segment.id());
         }
         store.before_insert(write.at.hash(), write.weight);
-        if is_retry || (self.is_weighted && self.capacity.free() < self.capacity() / LEFT_OVER) {
+        if is_retry || (self.is_weighted && self.capacity.free() < self.limit() / LEFT_OVER) {
             (self.balance).count(edit.segment.header(), 0, 1, store.entries.len());
         }
         Vacancy::Unused
@@ -495,7 +502,7 @@ impl<K: Eq, V> Segments<K, V> {
         while let Some(slot) = victim {
             evicted += 1;
             if let Some(out) = out.as_deref_mut() {
-                out.note_victim(slot, &store.entries);
+                store.note_victim(slot, out);
             }
             lacking = lacking.saturating_sub(store.entries.weight(slot).max(1));
             if let Some(out) = out.as_deref_mut().filter(|_| lacking > 0 || old.is_some()) {
@@ -536,7 +543,7 @@ impl<K: Eq, V> Segments<K, V> {
             now,
         };
         if self.next_to_go.load(Relaxed) != NOBODY {
-            self.evict_if_unread(at, &need, reservation, out);
+            self.evict_if_unread(Some(at), &need, reservation, out);
             return true;
         }
         // A segment that has nothing but that value.

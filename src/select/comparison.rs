@@ -8,13 +8,6 @@ use super::shadows::Shadows;
 use super::view::{CacheView, Resident, Scan};
 use crate::heap::HeapBytes;
 
-/// Smaller shadows are too noisy to rank policies that are close. Those of more than twice this rank
-/// them no better, and cost more for each request.
-const SHADOW_LEN: f64 = 256.0;
-/// Between the two, a shadow is this part of the cache, which costs a request a few nanoseconds.
-const SHADOW_SHARE: f64 = 1.0 / 64.0;
-/// Advice on capacity needs the hit ratios themselves, and not only the differences.
-const ADVISING_SHADOW_LEN: f64 = 2_048.0;
 /// A cache of fewer entries is judged as if it had this many, so that it does not switch on noise.
 pub(super) const LEAST_CACHEFUL: f64 = 64.0;
 /// A turnover is a cacheful of misses, or this many of weight if that is written first. A policy
@@ -42,20 +35,14 @@ pub(super) struct Comparison {
 }
 
 impl Comparison {
-    /// The shadows are empty, and are to be primed from [`scan`](Self::scan).
-    pub(super) fn new(settings: &Settings, scores: Scores, cache: &dyn CacheView) -> Self {
-        let longest = if settings.advise_capacity {
-            ADVISING_SHADOW_LEN
-        } else {
-            2.0 * SHADOW_LEN
-        };
-        let shadow_len = (scores.planned_entries * SHADOW_SHARE)
-            .clamp(SHADOW_LEN, longest)
-            .min(scores.planned_entries);
+    /// The shadows are empty, and are to be primed from [`scan`](Self::scan). `None` if there is no
+    /// room for them.
+    pub(super) fn new(settings: &Settings, scores: Scores, cache: &dyn CacheView) -> Option<Self> {
+        let shadow_len = settings.shadow_len(scores.planned_entries, cache.occupancy().capacity)?;
         let (rate, occupancy) = (shadow_len / scores.planned_entries, cache.occupancy());
         let arms = &settings.policies[..scores.arms()];
         let at_size = |scale: &f64| Shadows::new(arms, occupancy.room(rate * scale), settings);
-        Self {
+        Some(Self {
             sampling: Sampling::new(rate, settings.is_weighted.then_some(occupancy.capacity)),
             share: rate,
             shadow_len,
@@ -65,7 +52,7 @@ impl Comparison {
             measuring: None,
             has_measured_costs: settings.has_measured_costs,
             scores,
-        }
+        })
     }
 
     /// The work of one sample or resident, in sets of shadows.

@@ -190,13 +190,13 @@ impl Tally {
 
 /// What one arm has missed.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Misses {
+pub(super) struct ArmMisses {
     shadow: f64,
     /// As in `ArmTally`.
     excess: f64,
 }
 
-impl Misses {
+impl ArmMisses {
     fn absorb(&mut self, epoch: &ArmTally, keep: f64) {
         self.shadow = decayed(self.shadow, keep) + epoch.misses as f64;
         self.excess = decayed(self.excess, keep) + epoch.excess_misses as f64;
@@ -227,8 +227,8 @@ pub(super) struct Standing {
     pub(super) lasting: f64,
     /// The same lately.
     pub(super) recent: Gain,
-    pub(super) recent_misses: Misses,
-    pub(super) misses: Misses,
+    pub(super) recent_misses: ArmMisses,
+    pub(super) misses: ArmMisses,
 }
 
 /// The tallies so far.

@@ -19,6 +19,7 @@ mod scores;
 mod selector;
 mod settings;
 mod shadows;
+mod size;
 mod state;
 mod switches;
 mod thompson;

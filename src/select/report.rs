@@ -203,7 +203,7 @@ impl fmt::Display for Report {
         if self.policies.is_empty() {
             writeln!(
                 f,
-                "No estimates: the cache is pinned, or has not filled yet."
+                "No estimates: the cache is pinned, has not filled yet, or has too little memory for shadows."
             )?;
         } else {
             writeln!(f, "Recommended: {}", self.recommended)?;

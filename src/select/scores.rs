@@ -4,6 +4,7 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::evidence::{Evidence, Tally, standard_normal};
+use super::settings::Settings;
 use super::thompson::DEBT_FACTOR;
 use super::view::{CacheView, Lookups};
 
@@ -15,6 +16,8 @@ pub(super) const DRIFT: f64 = 3.0;
 pub(super) struct Scores {
     /// The entries that the cache was expected to hold when the count began.
     pub(super) planned_entries: f64,
+    /// The factor by which they may grow, and the shadows with them.
+    most_growth: f64,
     /// The epoch in progress.
     pub(super) tally: Tally,
     /// The finished ones.
@@ -26,12 +29,17 @@ pub(super) struct Scores {
 }
 
 impl Scores {
-    pub(super) fn new(arms: usize, other_sizes: usize, cache: &dyn CacheView) -> Self {
+    pub(super) fn new(arms: usize, settings: &Settings, cache: &dyn CacheView) -> Self {
         Self {
             planned_entries: cache.occupancy().entries_when_full().max(1.0),
             tally: Tally::new(arms),
             evidence: Evidence::new(arms),
-            other_sizes: vec![vec![0; arms]; other_sizes],
+            other_sizes: vec![vec![0; arms]; settings.other_sizes().len()],
+            most_growth: if settings.weighs_memory {
+                DRIFT / 2.0
+            } else {
+                DRIFT
+            },
             started_at: cache.lookups(),
         }
     }
@@ -48,7 +56,7 @@ impl Scores {
     pub(super) fn is_outgrown(&self, cache: &dyn CacheView) -> bool {
         let occupancy = cache.occupancy();
         let drift = occupancy.entries_when_full().max(1.0) / self.planned_entries;
-        occupancy.len > 0 && !(1.0 / DRIFT..=DRIFT).contains(&drift)
+        occupancy.len > 0 && !(1.0 / DRIFT..=self.most_growth).contains(&drift)
     }
 }
 

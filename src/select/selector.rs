@@ -82,7 +82,7 @@ impl Selector {
         bandit: Box<dyn Bandit>,
         background: Arc<Handle>,
     ) -> Self {
-        let is_pinned = settings.policies.len() == 1 && !settings.advise_capacity;
+        let is_pinned = settings.is_pinned();
         let state = State {
             phase: if is_pinned {
                 Phase::Closed
@@ -277,26 +277,46 @@ impl Selector {
         }
     }
 
+    /// Call when entries have left with no write, which is otherwise what has the shadows checked.
+    pub(crate) fn drop_if_outgrown(&self, cache: &dyn CacheView) {
+        let is_outgrown =
+            |run: &Run| cache.occupancy().len == 0 || run.comparison.scores.is_outgrown(cache);
+        if let Some(mut state) = self.state.try_lock()
+            && state.phase.run().is_some_and(is_outgrown)
+            && !self.settings.is_eager()
+        {
+            self.drop_shadows(&mut state, cache);
+            self.checks_when_full.store(true, Relaxed);
+        }
+    }
+
     /// Ends a rest or a wait. Says whether it could.
     fn resume(&self, state: &mut State, cache: &dyn CacheView) -> bool {
         if let Some(run) = state.phase.take_run() {
             self.watch(run, state, cache);
             return true;
         }
-        if !self.pacing.acquire(&self.background) {
+        let (settings, occupancy) = (&self.settings, cache.occupancy());
+        let has_room = settings
+            .shadow_len(occupancy.entries_when_full(), occupancy.capacity)
+            .is_some();
+        if !has_room || !self.pacing.acquire(&self.background) {
             return false;
         }
-        let settings = &self.settings;
         let earlier = self
             .scores
             .load_full()
             .filter(|scores| !scores.is_outgrown(cache));
-        let fresh = || Scores::new(self.arms(), settings.other_sizes().len(), cache);
+        let fresh = || Scores::new(self.arms(), settings, cache);
         let comparison = Comparison::new(
             settings,
             earlier.map_or_else(fresh, Arc::unwrap_or_clone),
             cache,
         );
+        let Some(comparison) = comparison else {
+            self.pacing.release();
+            return false;
+        };
         let scan = comparison.scan();
         state.phase = Phase::Starting(Run::new(comparison), scan);
         true

@@ -15,6 +15,8 @@ pub(crate) struct Settings {
     /// How many of them have shadows, until the user switches to one of the rest.
     pub(crate) arms: usize,
     pub(crate) is_weighted: bool,
+    /// Whether the capacity is memory, which the shadows take from.
+    pub(crate) weighs_memory: bool,
     pub(crate) has_measured_costs: bool,
     pub(crate) epoch: Epoch,
     pub(crate) migration: Migration,
@@ -29,6 +31,10 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    pub(super) fn is_pinned(&self) -> bool {
+        self.policies.len() == 1 && !self.advise_capacity
+    }
+
     /// Whether the shadows run even while nothing is being evicted.
     pub(super) fn is_eager(&self) -> bool {
         self.switch_before_full || self.observe_only || self.advise_capacity

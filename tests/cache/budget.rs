@@ -1,5 +1,6 @@
 //! Caches that share a budget.
 
+use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use adaptive_cache::{AdaptiveCache, Budget, Builder, ManualClock, Objective, RejectionCause};
@@ -145,11 +146,20 @@ fn neither_a_scan_nor_writes_that_nobody_reads_empty_the_others() {
     let budget = Budget::new(30_000);
     let [used, scanned, written] = members(&budget);
     load(&used, 0..900);
+    let mut early_misses = 0;
     for step in 0..50_000 {
+        if step == 10_000 {
+            early_misses = used.stats().misses;
+        }
+        // It is used in bursts, once the others have shown what they are.
+        if step < 10_000 || step / 1_000 % 5 == 4 {
+            load(&used, [step % 900]);
+        }
         load(&scanned, [step]);
         written.insert(step % 1_500, 10);
     }
     assert_eq!(used.len(), 900);
+    assert_eq!(used.stats().misses, early_misses, "{}", budget.report());
 }
 
 #[test]
@@ -327,4 +337,111 @@ fn settings_that_have_no_meaning_are_refused() {
 fn a_budget_can_be_a_part_of_this_machines_memory() {
     let [whole, quarter] = [1.0, 0.25].map(|part| Budget::of_memory(part).unwrap().capacity());
     assert!(whole > 1 << 24 && quarter == whole / 4);
+}
+
+#[test]
+fn shrinking_ends_though_the_few_entries_are_all_kept() {
+    let budget = Budget::new(200_000);
+    let alone = Cache::builder(2_000)
+        .keep_while(|_, _| true)
+        .build()
+        .unwrap();
+    let member = member(&budget)
+        .segments(16)
+        .keep_while(|_, _| true)
+        .build()
+        .unwrap();
+    assert!(alone.insert(1, 1).stored() && member.insert(1, 1).stored());
+    assert_eq!([alone.resize(0), budget.resize(0)], [1, 1]);
+}
+
+#[test]
+fn what_is_kept_goes_last_when_the_budget_shrinks() {
+    let budget = Budget::new(10_000);
+    let keeper = member(&budget).keep_while(|_, _| true).build().unwrap();
+    let [other] = members(&budget);
+    load(&keeper, 0..700);
+    load(&other, (0..300).cycle().take(3_000));
+    budget.resize(7_000);
+    assert_eq!([keeper.len(), other.len()], [700, 0]);
+    budget.resize(5_000);
+    assert_eq!(keeper.len(), 500);
+}
+
+#[test]
+fn a_member_that_keeps_all_its_own_takes_room_from_others() {
+    let budget = Budget::new(1_000);
+    let keeper = member(&budget).keep_while(|_, _| true).build().unwrap();
+    let [other] = members(&budget);
+    for key in 0..90 {
+        load(&other, (0..100).chain(0..100));
+        assert!(keeper.insert(key, 10).stored(), "{key}");
+    }
+}
+
+#[test]
+fn room_that_a_refused_write_had_gathered_is_there_for_others() {
+    let budget = Budget::new(1_000);
+    let keeper = member(&budget)
+        .keep_while(|&key, _| key < 60)
+        .build()
+        .unwrap();
+    let [other] = members(&budget);
+    load(&keeper, 0..60);
+    assert!(!other.insert(0, 700).stored());
+    load(&keeper, 60..100);
+    assert_eq!((keeper.len(), keeper.stats().evictions), (100, 0));
+}
+
+#[test]
+fn a_write_from_under_another_members_lock_takes_its_room_elsewhere() {
+    let budget = Budget::new(1_000);
+    let [a, b, c] = members(&budget);
+    load(&a, 0..100);
+    assert_eq!(a.read(&0, |_| b.insert(0, 10).stored()), Some(false));
+    load(&c, 0..50);
+    let key = a.keys().next().unwrap();
+    assert_eq!(a.read(&key, |_| b.insert(0, 100).stored()), Some(true));
+    a.retain(|&key, _| b.insert(key + 1, 10).stored());
+    a.remove_if(&key, |_| !b.insert(0, 200).stored());
+    assert_eq!(a.len(), 50);
+}
+
+#[test]
+fn two_threads_that_write_crosswise_from_under_their_locks_both_return() {
+    type Locking = fn(&Cache, &dyn Fn());
+    let calls: [Locking; 2] = [
+        |cache, inside| _ = cache.read(&0, |_| inside()),
+        |cache, inside| cache.retain(|&key, _| key > 0 || (inside(), true).1),
+    ];
+    for call in calls {
+        let budget = Budget::new(1_000);
+        let caches = [(); 2].map(|()| member(&budget).segments(1).build().unwrap());
+        caches.iter().for_each(|cache| load(cache, 0..50));
+        let (both_inside, stored) = (Barrier::new(2), Log::new());
+        in_parallel(2, |thread| {
+            let (own, other) = (thread as usize, 1 - thread as usize);
+            call(&caches[own], &|| {
+                both_inside.wait();
+                stored.push((other, caches[other].insert(1, 11).stored()));
+            });
+        });
+        // A refused write still ends the old value.
+        let results = stored.take();
+        assert_eq!(
+            results.iter().filter(|(_, is_stored)| *is_stored).count(),
+            1
+        );
+        for (cache, is_stored) in results {
+            assert_eq!(caches[cache].peek(&1), is_stored.then_some(11));
+        }
+    }
+}
+
+#[test]
+fn a_minimum_is_there_for_the_others_once_its_member_has_gone() {
+    let budget = Budget::new(1_000);
+    let [cache] = members(&budget);
+    drop(member(&budget).min_share(600).build().unwrap());
+    assert!(cache.insert(0, 1_000).stored());
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use adaptive_cache::{Builder, ManualClock, Objective, Policy};
+use adaptive_cache::{Budget, Builder, ManualClock, Objective, Policy};
 use metrics::{Counter, Gauge, Histogram, Key, KeyName, Metadata, Recorder, SharedString, Unit};
 
 use crate::support::*;
@@ -189,7 +189,7 @@ fn a_cache_without_a_name_exports_nothing() {
 
 #[test]
 fn a_member_exports_its_part_of_the_budget() {
-    let (registry, budget) = (Registry::default(), adaptive_cache::Budget::new(1_000));
+    let (registry, budget) = (Registry::default(), Budget::new(1_000));
     let cache = registry.build(
         users(usize::MAX)
             .weigher(|_, _| 10)
@@ -202,6 +202,24 @@ fn a_member_exports_its_part_of_the_budget() {
     let gauges = ["budget_share", "budget_saving_per_mib", "hit_ratio"]
         .map(|name| registry.gauge(&format!("{name} cache=users")));
     assert!(row.saving_per_mib > 0.0 && gauges == [1_000.0, row.saving_per_mib, row.hit_ratio]);
+}
+
+#[test]
+fn a_members_capacity_is_what_bounds_it() {
+    let (registry, budget) = (Registry::default(), Budget::new(1_000));
+    let _cache = registry.build(users(usize::MAX).weigher(by_value).budget(&budget));
+    assert_eq!(registry.gauge("capacity cache=users"), 1_000.0);
+}
+
+#[test]
+fn a_build_whose_recorder_panics_leaves_the_budget_as_it_was() {
+    let (registry, budget) = (Registry::default(), Budget::new(1_000));
+    let member = || users(usize::MAX).weigher(by_value).budget(&budget);
+    let cache = Registry::default().build(member());
+    // With its lock poisoned, it panics at the next series that it is given.
+    panic_of(|| registry.0.lock().map(|_held| blow_up()).is_ok());
+    panic_of(|| registry.build(member().min_share(600)));
+    assert!(cache.insert(0, 1_000).stored() && budget.report().members.len() == 1);
 }
 
 #[test]

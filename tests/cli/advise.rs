@@ -120,7 +120,15 @@ fn the_curve_is_what_a_replay_gives() {
         }
     }
     let call = advice["builder"].as_str().unwrap();
-    assert!(call.contains(".weigher(") && call.contains(".time_to_live(Duration::from_secs(90))"));
+    let memory = call.split(['(', ')']).nth(1).unwrap().replace('_', "");
+    let bytes = advice["recommended"]["capacity"].as_u64().unwrap();
+    assert!(
+        call.contains("plus the overhead of") && memory.parse::<u64>().unwrap() > bytes,
+        "{call}"
+    );
+    assert!(
+        call.contains(".weigh_memory(") && call.contains(".time_to_live(Duration::from_secs(90))")
+    );
 }
 
 #[test]

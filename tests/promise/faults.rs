@@ -228,7 +228,7 @@ fn a_stall_of_the_backend_is_forgotten_in_dozens_of_cachefuls() {
         play(60, stalled_loads);
         play(30, 0)
     };
-    let losses = Vec::from_iter(SEEDS.map(|seed| percent(seed, 0) - percent(seed, 3_000)));
+    let losses = Vec::from_iter((0..10).map(|seed| percent(seed, 0) - percent(seed, 3_000)));
     let mean = losses.iter().sum::<f64>() / losses.len() as f64;
     assert!(
         mean < 1.5 && losses.iter().all(|&loss| loss < 3.0),

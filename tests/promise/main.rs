@@ -1,6 +1,10 @@
-//! The promise against LRU, on traffic drawn at random and on each kind that has broken it.
+//! What makes the cache safe to leave alone: hits near LRU's, a budget that starves nobody, and a limit
+//! on memory that is true.
 
+mod budget;
 mod faults;
+mod heap;
+mod memory;
 mod race;
 mod traffic;
 
@@ -19,12 +23,18 @@ fn assert_near_lru(what: impl std::fmt::Debug, results: impl Iterator<Item = Per
     assert!(is_kept, "{gaps:.1?} points from LRU on {what:#?}");
 }
 
-/// `PROMISE_CASES=100..2000` searches further.
+/// The numbers of the cases to draw. `PROMISE_CASES=100..2000` searches further.
+fn cases(usual: Range<u64>) -> Range<u64> {
+    let Ok(cases) = std::env::var("PROMISE_CASES") else {
+        return usual;
+    };
+    let (first, end) = cases.split_once("..").expect("a range, such as 0..40");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
 #[test]
 fn the_cache_settles_near_lru_on_traffic_drawn_at_random() {
-    let cases = std::env::var("PROMISE_CASES").unwrap_or("0..40".to_owned());
-    let (first, end) = cases.split_once("..").expect("a range, such as 0..40");
-    for number in first.parse().unwrap()..end.parse().unwrap() {
+    for number in cases(0..40) {
         let case = Case::draw(number);
         assert_near_lru((number, &case), SEEDS.map(|seed| case.play(seed).0));
     }

@@ -225,7 +225,7 @@ fn the_policy_is_kept_where_the_cache_may_switch_to_it() {
 }
 
 #[test]
-fn a_member_of_a_budget_is_restored_up_to_its_target() {
+fn a_member_of_a_full_budget_is_restored_up_to_an_even_share() {
     let (budget, snapshot) = (Budget::new(4_000), bytes_of(&filled(0..5_000)));
     let member = || {
         Cache::builder(usize::MAX)
@@ -238,6 +238,55 @@ fn a_member_of_a_budget_is_restored_up_to_its_target() {
     assert_eq!(first.restore(&snapshot[..]).unwrap().entries, 4_000);
     second.restore(&snapshot[..]).unwrap();
     assert!((1_990..=2_000).contains(&second.len()) && budget.weight() == 4_000);
+}
+
+#[test]
+fn members_that_are_restored_hit_as_they_did_however_the_budget_was_split() {
+    let build = || {
+        let budget = Budget::new(1_000);
+        [(); 2].map(|()| {
+            Cache::builder(usize::MAX)
+                .weigher(|_, _| 1)
+                .budget(&budget)
+                .build()
+                .unwrap()
+        })
+    };
+    let play = |caches: &[Cache; 2]| {
+        for step in 0..20_000 {
+            caches[0].get_or_insert_with(&(step % 900), || 0);
+            caches[1].get_or_insert_with(&(step % 100), || 0);
+        }
+    };
+    let (old, new) = (build(), build());
+    play(&old);
+    (0..2).for_each(|member| _ = new[member].restore(&bytes_of(&old[member])[..]).unwrap());
+    play(&new);
+    assert_eq!(new.map(|cache| cache.stats().misses), [0, 0]);
+}
+
+#[test]
+fn room_that_a_restore_could_not_use_is_there_for_the_other_members() {
+    let budget = Budget::new(1_000);
+    let member = || {
+        Cache::builder(usize::MAX)
+            .weigher(|_, &weight| weight as usize)
+            .budget(&budget)
+    };
+    let (keeper, other) = (
+        member().keep_while(|&key, _| key < 60).build().unwrap(),
+        member().build().unwrap(),
+    );
+    (0..60).for_each(|key| _ = keeper.insert(key, 10));
+    assert_eq!(
+        other
+            .restore(&bytes_of(&filled(700..701))[..])
+            .unwrap()
+            .no_room,
+        1
+    );
+    (60..100).for_each(|key| _ = keeper.insert(key, 10));
+    assert_eq!(keeper.len(), 100);
 }
 
 #[test]

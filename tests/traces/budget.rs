@@ -1,19 +1,16 @@
-//! A budget against an even split of it.
+//! A budget against one cache of its size.
 
-use crate::mixes::{MIXES, evenly, hits_alone, hits_in_a_budget, trace};
+use crate::mixes::{MIXES, Mix, Sharing, trace};
 use crate::objectives::CELLS;
-use crate::play::each;
+use crate::play::{each, mean};
 
 #[test]
 #[ignore = "needs the public traces in ../shared/traces"]
-fn a_budget_hits_more_than_an_even_split_of_it() {
-    let hits = each(&MIXES, |&(capacity, names)| {
-        let traces = names.map(|name| trace(&CELLS, name));
-        let even: u64 = traces
-            .iter()
-            .map(|trace| hits_alone(trace, capacity / 4))
-            .sum();
-        (hits_in_a_budget(&traces, capacity, evenly), even)
+fn a_budget_hits_within_half_a_point_of_one_cache() {
+    let gaps = each(&MIXES, |&(capacity, names)| {
+        let mix = Mix::new(capacity, names.map(|name| trace(&CELLS, name)));
+        let percent = |sharing| mean([0, 1].map(|seed| mix.percent(mix.hits(sharing, seed))));
+        percent(Sharing::Budget) - percent(Sharing::OneCache)
     });
-    assert!(hits.iter().all(|(shared, even)| shared > even), "{hits:?}");
+    assert!(gaps.iter().all(|&gap| gap > -0.5), "{gaps:?}");
 }

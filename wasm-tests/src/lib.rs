@@ -177,8 +177,8 @@ fn members_share_a_budget() {
         builder.budget(&budget).build().unwrap()
     };
     let members = [member(), member()];
-    for cache in &members {
-        request(cache, (0..20_000).map(|step| step * step % 4_001));
+    for step in 0..20_000 {
+        (members.iter()).for_each(|cache| request(cache, [step * step % 4_001]));
     }
     assert!(members.iter().all(|cache| !cache.is_empty()));
     assert!((900..=1_000).contains(&budget.weight()));

@@ -31,9 +31,7 @@ const DEFAULT_LIFETIME: Duration = Duration::from_secs(300);
 const GRACE: Duration = Duration::from_secs(3_600);
 const RELOAD_TIMEOUT: Duration = Duration::from_secs(10);
 /// Small, so that the caches fill in a tour. A real service might use `Budget::of_memory(0.25)`.
-const MEMORY: usize = 128 << 10;
-/// About what an entry takes besides its text.
-const OVERHEAD: usize = 100;
+const MEMORY: usize = 384 << 10;
 
 #[tokio::main]
 async fn main() -> ExitCode {
@@ -83,7 +81,7 @@ async fn serve() -> Result<(), Box<dyn Error>> {
     let cache = AdaptiveCache::builder(usize::MAX)
         .name("products")
         .snapshot_schema("products-1")
-        .weigher(|_, name: &Option<String>| OVERHEAD + name.as_ref().map_or(0, String::len))
+        .weigh_memory(|_, name: &Option<String>| name.as_ref().map_or(0, String::capacity))
         .budget(&budget)
         .min_share(MEMORY / 8)
         .time_to_live(lifetime)
@@ -96,7 +94,7 @@ async fn serve() -> Result<(), Box<dyn Error>> {
         .build()?;
     let searches = AdaptiveCache::builder(usize::MAX)
         .name("searches")
-        .weigher(|text: &String, found: &String| OVERHEAD + text.len() + found.len())
+        .weigh_memory(|text: &String, found: &String| text.capacity() + found.capacity())
         .budget(&budget)
         .time_to_live(lifetime)
         .build()?;

@@ -258,7 +258,7 @@ fn a_read_that_outlasts_its_client_and_another_tenants_purge_fills_the_cache() {
 #[test]
 fn searches_take_room_from_the_products_and_follow_writes() {
     let server = Server::start("budget");
-    let long = "x".repeat(4_000);
+    let long = "x".repeat(10_000);
     server.bypass(&format!(
         "UPDATE products SET name = '{long}' WHERE id <= 40"
     ));

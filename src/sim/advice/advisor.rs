@@ -236,6 +236,7 @@ impl Advisor {
                 point,
                 unit: model.unit,
                 misses_saved: (lead * totals.reads() as f64).round() as i64,
+                entries: sweep.at(best).entries.ceil() as u64,
             },
             half,
             twice,

@@ -120,6 +120,9 @@ pub(crate) struct Recommended {
     pub(super) unit: Unit,
     /// LRU's misses less the adaptive cache's.
     pub(super) misses_saved: i64,
+    /// The most that the cache holds.
+    #[serde(skip)]
+    pub(crate) entries: u64,
 }
 
 /// The adaptive cache at one capacity, with and without selective admission.

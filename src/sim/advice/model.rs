@@ -48,6 +48,8 @@ pub(super) struct Estimate {
     pub(super) margin: f64,
     /// The same of the capacity that gives it, as a share of that.
     pub(super) capacity_margin: f64,
+    /// The most entries that the cache holds.
+    pub(super) entries: f64,
 }
 
 pub(super) struct Model {
@@ -65,6 +67,8 @@ struct Misses {
     by_key: [Amounts; KEY_GROUPS],
     /// With the reads that were counted.
     by_stretch: Vec<(Amounts, Amounts)>,
+    /// The most entries that the cache held.
+    entries: usize,
 }
 
 impl Model {
@@ -113,10 +117,12 @@ impl Model {
         let (unavoidable, all) = (totals.unavoidable, totals.read[objective]);
         let mut variance = (self.keys.error * unavoidable[objective]).powi(2);
         let (mut missed, mut capacity_error) = (unavoidable, self.keys.error);
+        let mut entries = self.keys.stored as f64;
 
         if trial.lifetime.is_some() || (trial.capacity as u128) < self.keys.weight {
             let (sample, share) = self.sample(trial);
             let misses = self.play(trial, sample, share)?;
+            entries = misses.entries as f64 / share;
             let (mut in_sample, mut counted) = (Amounts::default(), Amounts::default());
             for &(missed, read) in &misses.by_stretch {
                 in_sample += missed;
@@ -149,6 +155,7 @@ impl Model {
             ratios: totals.ratios(missed),
             margin: (2.0 * variance.sqrt() / all).max(LEAST_MARGIN),
             capacity_margin: 2.0 * capacity_error,
+            entries,
         })
     }
 
@@ -174,6 +181,7 @@ impl Model {
         let mut misses = Misses {
             by_key: [Amounts::default(); KEY_GROUPS],
             by_stretch: Vec::new(),
+            entries: 0,
         };
         let mut now = Duration::ZERO;
         for stretch in sample.stretches().filter(|stretch| stretch.len() > warming) {
@@ -186,6 +194,7 @@ impl Model {
                 request.arrival = Some(now);
                 request.lifetime = trial.lifetime.unwrap_or(request.lifetime);
                 let is_miss = !player.serve(&request);
+                misses.entries = misses.entries.max(player.entries());
                 if request.operation == Operation::Read && place >= warming {
                     let amounts = Amounts::of(&request);
                     let extra = amounts.times(f64::from(is_miss) - f64::from(kept.is_unavoidable));

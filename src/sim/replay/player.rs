@@ -100,6 +100,10 @@ impl Player {
         false
     }
 
+    pub(crate) fn entries(&self) -> usize {
+        self.cache.len()
+    }
+
     fn value(&self, request: &Request) -> Value {
         Value {
             weight: self.unit.weight(request.size),
