@@ -1,6 +1,6 @@
 //! Runs the shadows on samples, and keeps their scores.
 
-use super::evidence::Tally;
+use super::evidence::{HALF_LIFE, Tally};
 use super::sampler::{Event, Sample, Sampling};
 use super::scores::{DRIFT, Scores};
 use super::settings::{OTHER_SIZES, Settings};
@@ -31,6 +31,8 @@ pub(super) struct Comparison {
     inserts: usize,
     measuring: Option<Scan>,
     has_measured_costs: bool,
+    /// That of the last load of a light key.
+    last_cost: f64,
     pub(super) scores: Scores,
 }
 
@@ -51,6 +53,7 @@ impl Comparison {
             inserts: 0,
             measuring: None,
             has_measured_costs: settings.has_measured_costs,
+            last_cost: f64::MAX,
             scores,
         })
     }
@@ -115,7 +118,22 @@ impl Comparison {
             self.inserts += 1;
             self.scores.tally.add_new_key(sample.weight, sample.cost);
         }
+        // An old measurement may be of a stall, and would favour whichever policy still has the key.
+        if self.has_measured_costs
+            && sample.event == Event::Hit
+            && self.shadows.age_of_cost(&sample) > HALF_LIFE
+        {
+            sample.cost = sample.cost.min(self.last_cost);
+        }
         self.apply(&sample, is_light, active);
+        if self.has_measured_costs && matches!(sample.event, Event::Insert | Event::Update) {
+            self.shadows.note_load(&sample);
+            self.last_cost = if is_light {
+                sample.cost
+            } else {
+                self.last_cost
+            };
+        }
     }
 
     /// Only the worth of a key that is not `is_light` counts, since such keys are sampled too often.

@@ -5,7 +5,7 @@ use rand::{Rng, RngExt};
 use super::shadows::Arms;
 
 /// Turnovers after which evidence counts half: enough for a gain of a hundredth of the misses to show.
-const HALF_LIFE: f64 = 32.0;
+pub(super) const HALF_LIFE: f64 = 32.0;
 /// The same for what a report calls recent, which should follow a change as fast as a switch does.
 const RECENT_HALF_LIFE: f64 = 4.0;
 /// The hit ratio by which a shadow may beat the cache merely because it is a miniature. It is half of

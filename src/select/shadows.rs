@@ -8,7 +8,7 @@ use super::settings::Settings;
 use super::view::Resident;
 use crate::expiry::{Life, NEVER, Tick, Timers, UNREAD};
 use crate::heap::{HeapBytes, heap_bytes};
-use crate::policy::{Driver, Entries, KeyHash, Policy, Slot, SlotIndex};
+use crate::policy::{Driver, Entries, KeyHash, Policy, Slot, SlotIndex, fit};
 
 /// A set of policies, by position.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -45,6 +45,8 @@ struct Keys {
     index: SlotIndex,
     held: Vec<(KeyHash, Arms)>,
     vacated: Vec<Slot>,
+    /// Per slot, where costs are measured: the turnovers at the key's last load.
+    loaded_at: Vec<f64>,
 }
 
 impl Keys {
@@ -117,6 +119,8 @@ pub(super) struct Shadows {
     /// Of each shadow, in weight.
     capacity: usize,
     time_to_idle: Tick,
+    /// How many times over loads have written the capacity.
+    turnovers: f64,
 }
 
 impl Shadows {
@@ -131,6 +135,7 @@ impl Shadows {
             keys: Keys::default(),
             shadows,
             capacity,
+            turnovers: 0.0,
             time_to_idle: settings.time_to_idle,
         }
     }
@@ -170,6 +175,22 @@ impl Shadows {
                 .cycle()
                 .take(resident.pending_hits as usize)
                 .for_each(|s| entries.mark(s));
+        }
+    }
+
+    /// The turnovers since the cost of a sample's key was measured, as far as the shadows know.
+    pub(super) fn age_of_cost(&self, sample: &Sample) -> f64 {
+        let slot = self.keys.find(shadow_hash(sample.at));
+        let loaded_at = slot.and_then(|slot| self.keys.loaded_at.get(slot.index()));
+        self.turnovers - loaded_at.unwrap_or(&0.0)
+    }
+
+    /// Call after a write of a value whose cost is measured.
+    pub(super) fn note_load(&mut self, sample: &Sample) {
+        self.turnovers += sample.weight as f64 / self.capacity.max(1) as f64;
+        if let Some(slot) = self.keys.find(shadow_hash(sample.at)) {
+            fit(&mut self.keys.loaded_at, self.keys.held.capacity(), || 0.0);
+            self.keys.loaded_at[slot.index()] = self.turnovers;
         }
     }
 
@@ -308,7 +329,7 @@ impl Shadows {
     }
 }
 
-heap_bytes!(for Keys: index, held, vacated);
+heap_bytes!(for Keys: index, held, vacated, loaded_at);
 
 heap_bytes!(for Shadow: entries, policy, timers);
 
