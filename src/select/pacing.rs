@@ -14,7 +14,7 @@ use crate::maintenance::Handle;
 use crate::platform::Instant;
 use crate::sync::{Mutex, instant};
 
-/// A fiftieth of a processor, and savings for a dozen windows: enough to settle on a policy.
+/// A fiftieth of a processor, and savings for the first windows, in which to settle on a policy.
 const CACHE_TIME: TokenBucket = TokenBucket::new(0.02, 0.04);
 /// What time without lookups earns, against time with them. Otherwise a cache that is used in
 /// bursts would pay during each for the quiet before it.
